@@ -1,0 +1,1 @@
+"""Lifetime data: the container, readers and bundled data sets."""

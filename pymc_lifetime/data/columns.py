@@ -1,0 +1,71 @@
+"""Turn one column of a caller's input into a checked array."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_lifetime.errors import DataError
+
+
+def refuse(bad: np.ndarray, cause: Callable[[int], str]) -> None:
+    """Raise for the first row that is `bad`, with the cause that `cause` words for that row."""
+    if bad.any():
+        row, others = int(bad.argmax()), int(bad.sum()) - 1
+        more = f" (and {others} more row{'s' * (others > 1)} like it)" if others else ""
+        raise DataError(cause(row) + more, row)
+
+
+def _column(values: Any, name: str, length: int | None) -> np.ndarray:
+    if isinstance(values, np.ma.MaskedArray):
+        refuse(np.ma.getmaskarray(values), lambda row: f"the {name} is masked")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise DataError(f"the {name} must be one flat column of values") from None
+    if array.ndim == 0 and length is not None:
+        return np.broadcast_to(array, length)
+    if array.ndim != 1:
+        raise DataError(f"the {name} must be one column of values, but its shape is {array.shape}")
+    if length is not None and len(array) != length:
+        raise DataError(f"unequal lengths: there are {length} rows, but the {name} has {len(array)} values")
+    if not len(array):
+        raise DataError("the data are empty")
+    return array
+
+
+def numbers(values: Any, name: str, length: int | None = None) -> np.ndarray:
+    """A private copy of `values` as non-negative floats. With a `length`, one value serves all rows."""
+    array = _column(values, name, length)
+    if array.dtype.kind in "mM":
+        raise DataError(f"the {name} holds dates or durations; divide durations by a unit to get numbers")
+    if array.dtype.kind in "bc":
+        raise DataError(f"the {name} holds {array.dtype} values, not real numbers")
+    if array.dtype.kind not in "fiu":
+        parsed = pd.to_numeric(pd.Series(array, dtype=object), errors="coerce")
+        floats = parsed.to_numpy(dtype=float, na_value=np.nan)
+        refuse(np.isnan(floats) & ~pd.isna(array), lambda row: f"the {name} {array.item(row)!r} is not a number")
+        array = floats
+    result = np.array(array, dtype=float)
+    if not result.min() >= 0:
+        refuse(np.isnan(result), lambda row: f"the {name} is missing (NaN)")
+        refuse(result < 0, lambda row: f"the {name} {result[row]:g} is negative")
+    return result
+
+
+def failures(event: Any, length: int) -> np.ndarray:
+    """True where `event` says that the unit failed."""
+    array = _column(event, "event", length)
+    if array.dtype.kind == "b":
+        return array
+    refuse(pd.isna(array), lambda row: "the event is missing")
+    failed = array == 1
+    refuse(
+        ~failed & (array != 0),
+        lambda row: (
+            f"the event {array.item(row)!r} is not clearly yes or no; give true or 1 for a failure and "
+            "false or 0 for a survivor (for a status coded 1/2 with 2 for death, pass status == 2)"
+        ),
+    )
+    return failed

@@ -1,0 +1,258 @@
+"""The container for lifetimes with any mix of censoring and truncation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.stats import CensoredData
+
+from pymc_lifetime.data.columns import failures, numbers, refuse
+from pymc_lifetime.errors import DataError
+from pymc_lifetime.text import printable
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LifetimeData:
+    """Lifetimes with any mix of censoring, truncation and counts.
+
+    Build one with `from_events`, `from_intervals` or `pymc_lifetime.read_data`, which check and copy
+    their input. The arrays are read-only and keep the input's order.
+
+    Attributes
+    ----------
+    lower, upper : ndarray
+        The failure lies in ``(lower, upper]``. Equal bounds are an exact time, ``upper = inf`` is
+        right censoring and ``lower = 0`` is left censoring.
+    entry, cutoff : ndarray
+        The unit is in the data only because it failed in ``(entry, cutoff]``.
+    weight : ndarray
+        How many units the row stands for.
+    covariates : DataFrame or None
+        A row for each row.
+    unit : str or None
+        The name of the time unit, for labels.
+
+    Examples
+    --------
+    >>> pml.LifetimeData.from_events([12, 19, 60], [True, True, False], weight=[1, 1, 5])
+    LifetimeData(7 units in 3 rows: 2 exact, 5 right-censored)
+    """
+
+    lower: np.ndarray
+    upper: np.ndarray
+    entry: np.ndarray
+    cutoff: np.ndarray
+    weight: np.ndarray
+    covariates: pd.DataFrame | None = None
+    unit: str | None = None
+
+    def __post_init__(self) -> None:
+        for column in (self.lower, self.upper, self.entry, self.cutoff, self.weight):
+            column.flags.writeable = False
+
+    @classmethod
+    def from_events(
+        cls,
+        time: ArrayLike,
+        event: ArrayLike,
+        entry: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
+        covariates: pd.DataFrame | None = None,
+        *,
+        unit: str | None = None,
+    ) -> LifetimeData:
+        """Failures and right-censored survivors.
+
+        Parameters
+        ----------
+        time : array_like
+            Age at failure, or when last seen working.
+        event : array_like
+            True or 1 for a failure, false or 0 for a survivor.
+        entry : array_like, optional
+            Age at which the unit came under observation.
+        weight : array_like, optional
+            Whole-number counts.
+        covariates : DataFrame, optional
+            Matched to the rows by position.
+        unit : str, optional
+            Name of the time unit.
+
+        Examples
+        --------
+        >>> pml.LifetimeData.from_events([12, 60], [1, 0]).upper
+        array([12., inf])
+        """
+        lower = numbers(time, "time")
+        upper = np.where(failures(event, len(lower)), lower, np.inf)
+        return _checked(lower, upper, entry, None, weight, covariates, unit)
+
+    @classmethod
+    def from_intervals(
+        cls,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        entry: ArrayLike | None = None,
+        cutoff: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
+        covariates: pd.DataFrame | None = None,
+        *,
+        unit: str | None = None,
+    ) -> LifetimeData:
+        """Rows of any kind, each a failure in ``(lower, upper]``.
+
+        Parameters
+        ----------
+        lower, upper : array_like
+            Equal for an exact time; ``upper = inf`` for a survivor; ``lower = 0`` for a unit found failed.
+        entry, cutoff : array_like, optional
+            Left and right truncation.
+        weight, covariates, unit
+            As in `from_events`.
+
+        Examples
+        --------
+        >>> pml.LifetimeData.from_intervals([0, 3, 6], [3, 6, np.inf])
+        LifetimeData(3 units: 1 right-censored, 1 left-censored, 1 interval-censored)
+        """
+        low = numbers(lower, "lower bound")
+        high = numbers(upper, "upper bound", len(low))
+        return _checked(low, high, entry, cutoff, weight, covariates, unit)
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __getitem__(self, rows: Any) -> LifetimeData:
+        """The rows chosen by a mask, a slice or positions."""
+        positions = np.atleast_1d(np.arange(len(self))[rows])
+        if not len(positions):
+            raise DataError("the data are empty")
+        covariates = None if self.covariates is None else self.covariates.iloc[positions].reset_index(drop=True)
+        lower, upper, entry, cutoff, weight = (getattr(self, name)[positions] for name in COLUMNS)
+        return LifetimeData(lower, upper, entry, cutoff, weight, covariates, self.unit)
+
+    # Without this, `__getitem__` would make the data look like a sequence of rows to NumPy and pandas.
+    __iter__ = None
+
+    def __repr__(self) -> str:
+        return f"LifetimeData({describe(self)})"
+
+    @cached_property
+    def exact(self) -> np.ndarray:
+        """True for rows whose time of failure is known."""
+        return self.lower == self.upper
+
+    @cached_property
+    def right_censored(self) -> np.ndarray:
+        """True for rows that were still working when last seen."""
+        return self.upper == np.inf
+
+    def to_frame(self) -> pd.DataFrame:
+        """The five columns, then the covariates.
+
+        Examples
+        --------
+        >>> pml.LifetimeData.from_events([12], [0]).to_frame()
+           lower  upper  entry  cutoff  weight
+        0   12.0    inf    0.0     inf     1.0
+        """
+        frame = pd.DataFrame({name: getattr(self, name) for name in COLUMNS})
+        return frame if self.covariates is None else pd.concat([frame, self.covariates], axis="columns")
+
+
+COLUMNS = ("lower", "upper", "entry", "cutoff", "weight")
+Data = LifetimeData | CensoredData | ArrayLike
+
+
+def as_data(data: Data) -> LifetimeData:
+    """Whatever a user may pass as `data`, as `LifetimeData`."""
+    if isinstance(data, LifetimeData):
+        return data
+    if isinstance(data, pd.DataFrame | str):
+        raise DataError("pass a table or a file through pml.read_data, which names its columns")
+    if isinstance(data, CensoredData):
+        # SciPy has no public access to these.
+        exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
+        return LifetimeData.from_intervals(
+            np.concatenate([exact, np.zeros(len(left)), right, interval[:, 0]]),
+            np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]]),
+        )
+    times = numbers(data, "time")
+    return _checked(times, times, None, None, None, None, None)
+
+
+def describe(data: LifetimeData) -> str:
+    """The number of units of each kind, in words."""
+    inexact = ~data.exact & ~data.right_censored
+    kinds = {
+        "exact": data.exact,
+        "right-censored": data.right_censored,
+        "left-censored": inexact & (data.lower == 0),
+        "interval-censored": inexact & (data.lower > 0),
+        "with late entry": data.entry > 0,
+        "right-truncated": data.cutoff < np.inf,
+    }
+    counts = ", ".join(f"{count:.0f} {kind}" for kind, rows in kinds.items() if (count := data.weight @ rows))
+    total = data.weight.sum()
+    rows = "" if total == len(data) else f" in {len(data)} rows"
+    unit = f"; time in {printable(data.unit)}" if data.unit else ""
+    return f"{total:.0f} units{rows}: {counts}{unit}"
+
+
+def _checked(
+    lower: np.ndarray,
+    upper: np.ndarray,
+    entry: ArrayLike | None,
+    cutoff: ArrayLike | None,
+    weight: ArrayLike | None,
+    covariates: pd.DataFrame | None,
+    unit: str | None,
+) -> LifetimeData:
+    n = len(lower)
+    refuse(lower == np.inf, lambda row: "the time is infinite; give a survivor the age when it was last seen")
+    refuse(lower > upper, lambda row: f"the bounds are reversed: lower {lower[row]:g}, upper {upper[row]:g}")
+    refuse(
+        upper == 0,
+        lambda row: (
+            "a failure at exactly 0 has no likelihood; if it failed before the first check at time t, "
+            "give it as left-censored, with lower = 0 and upper = t"
+        ),
+    )
+    # Absent columns are views of one number: they take no memory.
+    start, end, count = (
+        np.broadcast_to(default, n) if values is None else numbers(values, name, n)
+        for values, name, default in ((entry, "entry", 0.0), (cutoff, "cutoff", np.inf), (weight, "weight", 1.0))
+    )
+    if entry is not None or cutoff is not None:
+        _check_truncation(lower, upper, start, end)
+    if weight is not None:
+        refuse(
+            (count != np.floor(count)) | (count == np.inf),
+            lambda row: f"the weight {count[row]:g} is not a whole number; a weight is a count of units",
+        )
+        if not count.any():
+            raise DataError("the data are empty: every weight is 0")
+    if covariates is not None:
+        covariates = pd.DataFrame(covariates).reset_index(drop=True).copy()
+        if len(covariates) != n:
+            raise DataError(f"unequal lengths: there are {n} rows, but the covariates have {len(covariates)}")
+    return LifetimeData(lower, upper, start, end, count, covariates, unit)
+
+
+def _check_truncation(lower: np.ndarray, upper: np.ndarray, entry: np.ndarray, cutoff: np.ndarray) -> None:
+    exact, last = lower == upper, np.where(upper == np.inf, lower, upper)
+    refuse(entry > last, lambda row: f"the entry {entry[row]:g} is after the exit {last[row]:g}")
+    refuse(
+        ~exact & (entry == upper),
+        lambda row: f"the unit had failed by its entry at {entry[row]:g}, so it could not have entered",
+    )
+    refuse(cutoff <= entry, lambda row: f"the cutoff {cutoff[row]:g} is not after the entry {entry[row]:g}")
+    refuse(
+        np.where(exact, lower > cutoff, lower >= cutoff),
+        lambda row: f"the unit was working at {lower[row]:g}, so it cannot fail by the cutoff {cutoff[row]:g}",
+    )
