@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_lifetime.data.event_words import meanings, spellings
 from pymc_lifetime.errors import DataError
 
 
@@ -45,7 +46,9 @@ def numbers(values: Any, name: str, length: int | None = None) -> np.ndarray:
     if array.dtype.kind not in "fiu":
         parsed = pd.to_numeric(pd.Series(array, dtype=object), errors="coerce")
         floats = parsed.to_numpy(dtype=float, na_value=np.nan)
-        refuse(np.isnan(floats) & ~pd.isna(array), lambda row: f"the {name} {array.item(row)!r} is not a number")
+        refuse(
+            np.isnan(floats) & ~pd.isna(array), lambda row: f"the {name} {array.item(row)!r} is not a number"
+        )
         array = floats
     result = np.array(array, dtype=float)
     if not result.min() >= 0:
@@ -60,12 +63,13 @@ def failures(event: Any, length: int) -> np.ndarray:
     if array.dtype.kind == "b":
         return array
     refuse(pd.isna(array), lambda row: "the event is missing")
-    failed = array == 1
+    codes, words = spellings(array)
+    known = meanings(words)
     refuse(
-        ~failed & (array != 0),
+        np.array([word not in known for word in words])[codes],
         lambda row: (
             f"the event {array.item(row)!r} is not clearly yes or no; give true or 1 for a failure and "
             "false or 0 for a survivor (for a status coded 1/2 with 2 for death, pass status == 2)"
         ),
     )
-    return failed
+    return np.array([known[word] for word in words])[codes]

@@ -1,0 +1,56 @@
+"""The columns that play no other part, as a DataFrame."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from pymc_lifetime.data.reader.number_cells import doubtful_row, evident_mark, to_number
+from pymc_lifetime.data.reader.table import Column, Table, is_missing
+
+# Missing among numbers, though among words they may be categories.
+_NO_NUMBER = re.compile(r"[-\u2013\u2014.?]+|none|#[A-Z/0]+[!?]?", re.IGNORECASE)
+# Serial numbers and postcodes, which a float would spoil.
+_CODE = re.compile(r"0\d+|\d{16,}")
+
+
+def covariate_frame(table: Table, columns: Sequence[Column], mark: str | None) -> pd.DataFrame | None:
+    """A file's columns get a type each. A DataFrame's keep theirs. `mark` is the times' decimal mark."""
+    typed = {}
+    for column in columns:
+        name, copy = column.name, 1
+        while name in typed:
+            copy += 1
+            name = f"{column.name}_{copy}"
+        typed[name] = _typed(column.cells, mark, table.separator) if table.in_file else column.cells
+    return pd.DataFrame(typed) if typed else None
+
+
+def _typed(cells: pd.Series, mark: str | None, separator: str | None) -> pd.Series:
+    codes, distinct = pd.factorize(cells)
+    values = pd.Series(
+        [None if is_missing(cell) or cell == "#N/A" else cell for cell in distinct], dtype=object
+    )
+    if (numbers := _numbers(values, mark, separator)) is not None:
+        return pd.Series(numbers[codes])
+    if not all(isinstance(cell, bool | date) for cell in values.dropna()):
+        values = values.map(str, na_action="ignore")
+    return values.infer_objects().take(codes).reset_index(drop=True)
+
+
+def _numbers(values: pd.Series, mark: str | None, separator: str | None) -> np.ndarray | None:
+    """The values as numbers, if every one of them is clearly a number or missing."""
+    mark = evident_mark([Column("", values)]) or mark
+    numbers = np.full(len(values), np.nan)
+    for row, cell in enumerate(values.tolist()):
+        if cell is None or (isinstance(cell, str) and _NO_NUMBER.fullmatch(cell)):
+            continue
+        numbers[row] = number = to_number(cell, mark or ".")
+        if number != number or (isinstance(cell, str) and _CODE.fullmatch(cell)):
+            return None
+    if mark is None and doubtful_row(values, separator) is not None:
+        return None
+    whole = (np.abs(numbers) < 2**53).all() and (numbers == np.round(numbers)).all()
+    return numbers.astype(np.int64) if whole else numbers

@@ -1,0 +1,146 @@
+"""Ages from a start date and an end date."""
+
+import re
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_lifetime.data.columns import refuse
+from pymc_lifetime.data.reader.table import Column, Table, is_missing, shown
+from pymc_lifetime.errors import DataError
+
+_ZONE = r"(?P<zone> ?(?:Z|UTC|[-+]\d\d:?(?:\d\d)?))?"
+_CLOCK = rf"(?P<clock>(?:T|,? +)\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?{_ZONE})?"
+_YEAR_FIRST, _YEAR_LAST, *_OTHER_FORMS = (
+    re.compile(day + _CLOCK, re.IGNORECASE)
+    for day in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.](?P<year>\d{4}|\d\d)",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        r"(?P<day>\d\d?)\.?[- ]?(?P<month>[a-z]{3,9})\.?[- ]?(?P<year>\d{4}|\d\d)",
+        r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
+    )
+)
+_MONTHS = "january february march april may june july august september october november december"
+
+
+def ages(
+    table: Table, start: Column, end: Column, until: Any, dayfirst: bool | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Seconds from start to end, and a mask of the rows with no end, which run to `until`."""
+    if dayfirst is None:
+        dayfirst = _settle_order(table, (start, end))
+    with table.blame(start):
+        began, zoned = _dates(start.cells, dayfirst)
+        refuse(np.isnat(began), lambda row: "the start date is missing")
+    with table.blame(end):
+        ended, end_zoned = _dates(end.cells, dayfirst)
+        still_open = np.isnat(ended)
+        refuse(~still_open & (zoned != end_zoned), lambda row: "only one of the two dates has a time zone")
+        refuse(
+            still_open & (until is None),
+            lambda row: (
+                "the end date is missing; if such units were still working, set the option until to "
+                "the date on which that was known"
+            ),
+        )
+    if until is not None:
+        last = _until(until, dayfirst)
+        ended = np.where(still_open, last, ended)
+    seconds = (ended - began) / np.timedelta64(1, "s")
+    with table.blame(start, end):
+        refuse(
+            seconds < 0, lambda row: f"the {'date until' if still_open[row] else 'end'} is before the start"
+        )
+    return seconds, still_open
+
+
+def _until(until: Any, dayfirst: bool | None) -> np.datetime64:
+    cells = pd.Series([until], dtype=object)
+    try:
+        if dayfirst is None:
+            dayfirst = _settle_order(Table([], np.zeros(1), in_file=False), (Column("until", cells),))
+        last = _dates(cells, dayfirst)[0][0]
+    except DataError:
+        last = np.datetime64("NaT")
+    if np.isnat(last):
+        raise DataError(f"the option until is {shown(until)}; write it as a date such as 2024-12-31")
+    return last
+
+
+def _settle_order(table: Table, columns: tuple[Column, ...]) -> bool | None:
+    """Whether the day comes first, from a date such as 31/01/2020; None if it does not matter."""
+    doubtful = None
+    for column in columns:
+        for row, cell in column.cells.drop_duplicates().items():
+            if isinstance(cell, str) and (match := _YEAR_LAST.fullmatch(cell.strip())):
+                first, second = int(match["first"]), int(match["second"])
+                # 20-03-04 may as well begin with its year, so it settles nothing.
+                short = len(match["year"]) == 2 and "-" in cell[:3]
+                if max(first, second) > 12 and not short:
+                    return first > 12
+                if doubtful is None and (first != second or short):
+                    doubtful = row, column
+    if doubtful is None:
+        return None
+    row, column = doubtful
+    cause = (
+        f"the date {shown(column.cells[row])} is ambiguous; set the option dayfirst to true for "
+        "day/month/year or to false for month/day/year"
+    )
+    raise table.error(cause, row, column)
+
+
+def _dates(cells: pd.Series, dayfirst: bool | None) -> tuple[np.ndarray, np.ndarray]:
+    """Moments, NaT where missing, and a mask of those that have a time zone, which are given in UTC."""
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    texts, zoned = zip(*(_standard(cell, dayfirst) for cell in distinct), strict=True)
+    parsed = pd.to_datetime(pd.Series(texts, dtype=object), format="mixed", errors="coerce", utc=True)
+    # Databases write 9999-12-31 for "no end".
+    moments = parsed.where(parsed.dt.year < 2200).dt.tz_localize(None).to_numpy(dtype="datetime64[us]")
+    bad = np.isnat(moments) & ~np.array([is_missing(cell) for cell in distinct])
+    refuse(bad[codes], lambda row: _why_not(cells[row], dayfirst))
+    return moments[codes], np.array(zoned)[codes]
+
+
+def _standard(cell: Any, dayfirst: bool | None) -> tuple[str | None, bool]:
+    """The cell as year-month-day and time, or None; and whether it has a time zone."""
+    if is_missing(cell):
+        return None, False
+    if isinstance(cell, date):
+        return cell.isoformat(), getattr(cell, "tzinfo", None) is not None
+    text = " ".join(str(cell).split())
+    match = next(
+        filter(None, (form.fullmatch(text) for form in (_YEAR_FIRST, _YEAR_LAST, *_OTHER_FORMS))), None
+    )
+    if not match:
+        return None, False
+    if match.re is _YEAR_LAST:
+        day, month = match.group("first", "second") if dayfirst else match.group("second", "first")
+    else:
+        day, month = match.group("day", "month")
+    year = int(match["year"])
+    if len(match["year"]) == 2:
+        year += 1900 if year > 68 else 2000
+    if not 1 <= (number := _month_number(month)) <= 12:
+        return None, False
+    return f"{year:04}-{number:02}-{day:0>2} {(match['clock'] or '').lstrip('Tt, ')}".strip(), bool(
+        match["zone"]
+    )
+
+
+def _month_number(month: str) -> int:
+    if month.isdigit():
+        return int(month)
+    return next((i for i, name in enumerate(_MONTHS.split(), start=1) if name.startswith(month.lower())), 0)
+
+
+def _why_not(cell: Any, dayfirst: bool | None) -> str:
+    text = str(cell).strip()
+    if re.fullmatch(r"[\d.,]{1,7}|\d{5}[.,]\d+", text):
+        return f"{shown(cell)} is a number, not a date; format the column as dates, or give ages as time"
+    if _YEAR_LAST.fullmatch(text):
+        return f"{shown(cell)} is not a date with the {'day' if dayfirst else 'month'} first"
+    return f"{shown(cell)} is not a date such as 2024-12-31; leave the end empty for a unit that still works"

@@ -1,0 +1,49 @@
+"""Units of time, as headers and options spell them."""
+
+from typing import Any
+
+from pymc_lifetime.data.reader.table import BRACKETED, fold
+from pymc_lifetime.errors import DataError
+
+_DAY = 86400.0
+_SECONDS = {
+    "seconds": 1.0,
+    "minutes": 60.0,
+    "hours": 3600.0,
+    "days": _DAY,
+    "weeks": 7 * _DAY,
+    "months": 365.25 / 12 * _DAY,
+    "years": 365.25 * _DAY,
+}
+_SHORT = {
+    "seconds": "s sec secs",
+    "minutes": "min mins",
+    "hours": "h hr hrs",
+    "days": "d",
+    "weeks": "wk wks",
+    "months": "mo",
+    "years": "y yr yrs",
+    "cycles": "",
+    "kilometres": "km kilometers",
+    "miles": "mi",
+}
+_UNITS = {word: unit for unit, short in _SHORT.items() for word in (unit, unit[:-1], *short.split())}
+
+
+def unit_named(text: Any) -> str | None:
+    """The unit that `text` is, such as ``"hours"`` for ``"[h]"``."""
+    return _UNITS.get(fold(text).strip("()[] ."))
+
+
+def unit_in_header(name: Any) -> str | None:
+    """The unit in a name such as ``"Time (h)"``."""
+    match = BRACKETED.search(fold(name))
+    return unit_named(match[1]) if match else None
+
+
+def seconds_in(unit: str | None) -> float:
+    """The length of the unit in which dates and durations are to be counted."""
+    name = unit_named(unit)
+    if name not in _SECONDS:
+        raise DataError(f"dates and durations need the option unit, set to one of {', '.join(_SECONDS)}")
+    return _SECONDS[name]
