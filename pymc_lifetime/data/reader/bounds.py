@@ -25,6 +25,7 @@ def time_bounds(table: Table, time: Column, mark: str, unit: str | None) -> Boun
     """Bounds from one column of times, some of them perhaps written ``60+`` or ``<5``."""
     with table.blame(time):
         values, later, earlier = read_marked(_without_durations(time.cells, unit), mark)
+        refuse(values == np.inf, lambda row: "the time is infinite; write a survivor's last age, as in 60+")
         values = _present(values, "time")
     return np.where(earlier, 0.0, values), np.where(later, np.inf, values)
 

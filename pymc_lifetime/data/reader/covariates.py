@@ -31,7 +31,7 @@ def covariate_frame(table: Table, columns: Sequence[Column], mark: str | None) -
 def _typed(cells: pd.Series, mark: str | None, separator: str | None) -> pd.Series:
     codes, distinct = pd.factorize(cells)
     values = pd.Series(
-        [None if is_missing(cell) or cell == "#N/A" else cell for cell in distinct], dtype=object
+        [np.nan if is_missing(cell) or cell == "#N/A" else cell for cell in distinct], dtype=object
     )
     if (numbers := _numbers(values, mark, separator)) is not None:
         return pd.Series(numbers[codes])
@@ -45,7 +45,7 @@ def _numbers(values: pd.Series, mark: str | None, separator: str | None) -> np.n
     mark = evident_mark([Column("", values)]) or mark
     numbers = np.full(len(values), np.nan)
     for row, cell in enumerate(values.tolist()):
-        if cell is None or (isinstance(cell, str) and _NO_NUMBER.fullmatch(cell)):
+        if cell is np.nan or (isinstance(cell, str) and _NO_NUMBER.fullmatch(cell)):
             continue
         numbers[row] = number = to_number(cell, mark or ".")
         if number != number or (isinstance(cell, str) and _CODE.fullmatch(cell)):

@@ -47,8 +47,7 @@ def ages(
             ),
         )
     if until is not None:
-        last = _until(until, dayfirst)
-        ended = np.where(still_open, last, ended)
+        ended = np.where(still_open, _until(until, dayfirst), ended)
     seconds = (ended - began) / np.timedelta64(1, "s")
     with table.blame(start, end):
         refuse(
@@ -58,16 +57,13 @@ def ages(
 
 
 def _until(until: Any, dayfirst: bool | None) -> np.datetime64:
-    cells = pd.Series([until], dtype=object)
-    try:
-        if dayfirst is None:
-            dayfirst = _settle_order(Table([], np.zeros(1), in_file=False), (Column("until", cells),))
-        last = _dates(cells, dayfirst)[0][0]
-    except DataError:
-        last = np.datetime64("NaT")
-    if np.isnat(last):
-        raise DataError(f"the option until is {shown(until)}; write it as a date such as 2024-12-31")
-    return last
+    orders = (True, False) if dayfirst is None else (dayfirst,)
+    readings = {_standard(until, order)[0] for order in orders} - {None}
+    if len(readings) == 1:
+        last = pd.to_datetime(readings.pop(), errors="coerce", utc=True)
+        if last is not pd.NaT:
+            return np.datetime64(last.tz_localize(None), "us")
+    raise DataError(f"the option until is {shown(until)}; write it as a date such as 2024-12-31")
 
 
 def _settle_order(table: Table, columns: tuple[Column, ...]) -> bool | None:

@@ -20,9 +20,10 @@ HEAD = 200
 MAX_BYTES = 256 * 2**20
 MAX_CELLS = 30_000_000
 
-_NOTE = re.compile(r"```|[*†]+ ?[^\W\d]{2}|# [^\W\d]|(foot)?notes?\b|sources?:", re.IGNORECASE)
+_NO_VALUE = re.compile(r"#[A-Z/0]{3,}[!?]?|inf(inity)?|unknown|missing|\?+", re.IGNORECASE)
+_NOTE = re.compile(r"```|[*†]+ ?[^\W\d]{2}|# [^\W\d]|((foot)?note|source)s? ?:", re.IGNORECASE)
 _TOTAL = re.compile(
-    r"(grand |sub-?)?(totals?|sum|summe|gesamt|mean|average|avg|median|count)\b[^\d]{0,20}", re.IGNORECASE
+    r"(grand |sub-?)?(totals?|sum|summe|gesamt|mean|average|avg|median)\b\D{0,20}|count:?", re.IGNORECASE
 )
 
 
@@ -45,7 +46,7 @@ def filled(row: Row) -> int:
 
 def is_value(cell: Any) -> bool:
     """Whether a cell looks like a number or a date, even a mistyped one, rather than a name."""
-    if not isinstance(cell, str) or (cell and cell.casefold() in MISSING):
+    if not isinstance(cell, str) or (cell and cell.casefold() in MISSING) or _NO_VALUE.fullmatch(cell):
         return True
     return bool(re.search(r"\d", cell)) and not cell.isidentifier() and not re.search(r"[^\W\d]{3}", cell)
 
@@ -66,8 +67,17 @@ def likely_header(rows: Sequence[Row]) -> int | None:
     head = rows[:HEAD]
     width = mode(map(filled, reversed(head)))
     first = next((i for i, row in enumerate(head) if filled(row) >= width and labels(row) < filled(row)), 1)
-    above = [i for i in reversed(range(first)) if labels(head[i]) == filled(head[i]) >= min(width, 2)]
-    return max(above, key=lambda i: min(filled(head[i]), width), default=None)
+    # A header may leave its first cell empty, over row numbers; a title has one cell.
+    above = [i for i in reversed(range(first)) if labels(head[i]) == filled(head[i])]
+    above = [i for i in above if width == 1 or any(head[i][1:])]
+    return max(
+        above, key=lambda i: (min(filled(head[i]), width), not _may_be_bad_cell(head[i])), default=None
+    )
+
+
+def _may_be_bad_cell(row: Row) -> bool:
+    """Under a name, ``about 12`` or a dash is a cell to report rather than the header."""
+    return any(re.search(r"\b\d[^()\[\]]*$|^\W+$", cell) for cell in row)
 
 
 def find_table(
@@ -89,7 +99,7 @@ def find_table(
         raise DataError("the file has no rows of data below its header")
     rows, lines = rows[first:last], lines[first:last]
     if footer is None:
-        _refuse_totals(rows, lines)
+        _refuse_footer(rows, lines)
     if header and separator:
         _refuse_long_rows(rows, lines, header, separator)
     return Table(_columns(rows, header, units), np.array(lines), in_file=True, separator=separator)
@@ -98,9 +108,8 @@ def find_table(
 def _is_units_row(row: Row, header: Row, names: Sequence[str]) -> bool:
     named = [position for name in names for position in positions(name, header)]
     cells = [cell for position, cell in enumerate(row) if position in named or not named]
-    return labels(row) == filled(row) and any(
-        unit_named(cell) or re.fullmatch(r"\(.+\)|\[.+\]", cell) for cell in cells
-    )
+    is_unit = [unit_named(cell) or re.fullmatch(r"\(.+\)|\[.+\]|-", str(cell)) for cell in cells]
+    return labels(row) == filled(row) and any(is_unit) and row != ("-",)
 
 
 def _end_of_data(rows: list[Row], first: int) -> int:
@@ -114,17 +123,30 @@ def _end_of_data(rows: list[Row], first: int) -> int:
     return last
 
 
-def _refuse_totals(rows: list[Row], lines: list[int]) -> None:
+def _refuse_footer(rows: list[Row], lines: list[int]) -> None:
     for i in range(max(len(rows) - 5, 1), len(rows)):
-        position, cell = next((position, cell) for position, cell in enumerate(rows[i]) if cell != "")
-        if not (isinstance(cell, str) and _TOTAL.fullmatch(cell)):
+        if (cell := _footer_cell(rows[i], rows[: min(i, HEAD)])) is None:
             continue
+        if fold(cell).startswith("sub"):
+            raise DataError(f"line {lines[i]}: {shown(cell)} is not a unit; delete the rows of subtotals")
+        raise DataError(
+            f"line {lines[i]}: {shown(cell)} looks like a summary or a note, not a unit; set the option "
+            f"footer to {len(rows) - i} to leave out the rows from there on, or to 0 to keep them"
+        )
+
+
+def _footer_cell(row: Row, above: list[Row]) -> str | None:
+    """The cell that gives away a row of totals, or a sentence under the table."""
+    for position, cell in enumerate(row):
+        if not isinstance(cell, str):
+            continue
+        if filled(row) == labels(row) == 1 and len(cell.split()) > 2:
+            return cell
         # A word that the column also holds further up is a category.
-        if not any(fold(row[position]) == fold(cell) for row in rows[:i][:HEAD] if len(row) > position):
-            raise DataError(
-                f"line {lines[i]}: {shown(cell)} looks like a summary, not a unit; set the option footer "
-                f"to {len(rows) - i} to leave out the rows from there on, or to 0 to keep them"
-            )
+        seen = (fold(other[position]) for other in above if len(other) > position)
+        if _TOTAL.fullmatch(cell) and (fold(cell).startswith("sub") or fold(cell) not in seen):
+            return cell
+    return None
 
 
 def _refuse_long_rows(rows: list[Row], lines: list[int], header: Row, separator: str) -> None:

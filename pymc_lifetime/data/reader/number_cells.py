@@ -26,6 +26,8 @@ def _grammar(mark: str) -> re.Pattern[str]:
 
 _GRAMMAR = {mark: _grammar(mark) for mark in _OTHER}
 _TO_PYTHON = {mark: str.maketrans(mark + _MINUS, ".-", other + _SPACERS) for mark, other in _OTHER.items()}
+# As East Asian keyboards type digits and signs.
+_FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789.+-"}
 _INFINITE = {"inf", "+inf", "infinity", "∞"}
 
 
@@ -35,6 +37,8 @@ def to_number(cell: Any, mark: str) -> float:
         return float(cell) if isinstance(cell, Real | Decimal) and not isinstance(cell, bool) else np.nan
     if _GRAMMAR[mark].fullmatch(cell):
         return float(cell.translate(_TO_PYTHON[mark]))
+    if (narrow := cell.translate(_FULL_WIDTH)) != cell:
+        return to_number(narrow, mark)
     return np.inf if cell.casefold() in _INFINITE else np.nan
 
 
@@ -89,11 +93,23 @@ def read_numbers(cells: pd.Series, mark: str) -> np.ndarray:
     if cells.dtype.kind in "fiu":
         return cells.to_numpy(dtype=float, na_value=np.nan)
     raw = cells.tolist()
+    if (values := _plain_numbers(raw, mark)) is not None:
+        return values
     values = np.array([to_number(cell.strip() if isinstance(cell, str) else cell, mark) for cell in raw])
     bad = np.isnan(values)
     bad[bad] = [not is_missing(raw[row]) for row in np.flatnonzero(bad)]
     refuse(bad, lambda row: _why_not(raw[row], mark))
     return values
+
+
+def _plain_numbers(raw: list[Any], mark: str) -> np.ndarray | None:
+    """The fast path, for text with nothing but digits, exponents and the decimal mark."""
+    try:
+        if not re.fullmatch(f"[-+0-9eE{mark}]*", "".join(raw)):
+            return None
+        return np.array([float(text.replace(mark, ".") or "nan") for text in raw])
+    except (TypeError, ValueError):
+        return None
 
 
 def read_marked(cells: pd.Series, mark: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

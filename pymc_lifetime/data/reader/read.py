@@ -47,8 +47,9 @@ def read_data(
 ) -> LifetimeData:
     """Read lifetimes from a CSV, TSV or xlsx file, or from a DataFrame.
 
-    Name the times by `time`, by `lower` and `upper`, or by `start` and `end`; a single column needs no
-    name. Letter case and spacing in names do not matter. The other columns become covariates.
+    Name the times by `time`, by `lower` and `upper`, or by `start` and `end`; a lone column of
+    numbers needs no name. Letter case and spacing in names do not matter. The other columns become
+    covariates.
 
     Parameters
     ----------
@@ -174,6 +175,8 @@ def _named_columns(table: Table, wanted: dict[str, str]) -> dict[str, Column]:
     named = {role: table.find(name, role) for role, name in wanted.items()}
     if not named.keys() & _TIME_ROLES:
         rest = [column for column in table.columns if all(column is not used for used in named.values())]
+        if len(rest) > 1:
+            rest = [column for column in rest if column.cells.astype(str).str.contains(r"\d").any()]
         if len(rest) != 1:
             raise DataError(f"set the option time (or lower and upper, or start and end); {table.listing()}")
         named["time"] = rest[0]
@@ -187,5 +190,5 @@ def _unit(named: dict[str, Column], unit: str | None) -> str | None:
     }
     if len(units := stated | {unit_named(unit)} - {None}) > 1:
         both = " and ".join(sorted(map(str, units)))
-        raise DataError(f"the header and the option unit give {both}; put all times in one unit")
+        raise DataError(f"the times are stated in {both}, and numbers are never converted; use one unit")
     return unit or next(iter(stated), None)

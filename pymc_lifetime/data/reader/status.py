@@ -17,7 +17,7 @@ _SURVIVAL_NAME = re.compile(
     r"|\b(ok|pass(ed)?|active|intact|operational|not|no fail\w*|non ?fail\w*|unfailed)\b"
 )
 _STATUS_NAME = re.compile(
-    r"stat(us)?\b|fail|dead|death|died|ausfall|\b(event|delta|outcome|state|f/s|broken)\b"
+    r"status|fail|dead|death|died|ausfall|\b(events?|delta|outcome|result|reason|state?|f/s|broken)\b"
 )
 # "Failure date" and "event id" are no status.
 _OTHER_NAME = re.compile(r"\b(time|date|age|hours|days|months|years|cycles|id|load|stress|cost)\b")
@@ -39,7 +39,7 @@ def read_status(column: Column, failed: Any) -> np.ndarray:
         np.array([word not in known for word in words])[codes] & ~missing,
         lambda row: f"the event {shown(column.cells[row])} is not clearly a failure or a survivor; {advice}",
     )
-    refuse(missing, lambda row: "the event is missing")
+    refuse(missing, lambda row: f"the event is missing; fill it in or, if only failures are marked, {advice}")
     if _is_inverted(column, present):
         raise DataError(f"by this name, yes or 1 may mean a survivor; {advice}")
     return np.array([known[word] for word in words])[codes]
@@ -84,6 +84,9 @@ def _may_hold_survivors(column: Column, survivors: np.ndarray) -> bool:
     says_failed = np.array([known.get(word, word == "f") for word in words])[codes]
     if not present or (says_failed != _is_inverted(column, present))[~survivors].all():
         return False
+    if survivors.any() and not np.isin(codes[~survivors], codes[survivors]).any():
+        # It splits the rows just as the times do.
+        return any(words[code] in SURVIVED for code in set(codes[~survivors]))
     if by_name or set(present) & (FAILED | SURVIVED) - {"ok", "pass", "passed"} or known.keys() >= {"f", "s"}:
         return True
     # Any yes/no column, or one of crosses and blanks, is suspect if nothing else marks a survivor.
