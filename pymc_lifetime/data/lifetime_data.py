@@ -132,7 +132,9 @@ class LifetimeData:
         positions = np.atleast_1d(np.arange(len(self))[rows])
         if not len(positions):
             raise DataError("the data are empty")
-        covariates = None if self.covariates is None else self.covariates.iloc[positions].reset_index(drop=True)
+        covariates = (
+            None if self.covariates is None else self.covariates.iloc[positions].reset_index(drop=True)
+        )
         lower, upper, entry, cutoff, weight = (getattr(self, name)[positions] for name in COLUMNS)
         return LifetimeData(lower, upper, entry, cutoff, weight, covariates, self.unit)
 
@@ -226,7 +228,11 @@ def _checked(
     # Absent columns are views of one number: they take no memory.
     start, end, count = (
         np.broadcast_to(default, n) if values is None else numbers(values, name, n)
-        for values, name, default in ((entry, "entry", 0.0), (cutoff, "cutoff", np.inf), (weight, "weight", 1.0))
+        for values, name, default in (
+            (entry, "entry", 0.0),
+            (cutoff, "cutoff", np.inf),
+            (weight, "weight", 1.0),
+        )
     )
     if entry is not None or cutoff is not None:
         _check_truncation(lower, upper, start, end)
@@ -254,5 +260,7 @@ def _check_truncation(lower: np.ndarray, upper: np.ndarray, entry: np.ndarray, c
     refuse(cutoff <= entry, lambda row: f"the cutoff {cutoff[row]:g} is not after the entry {entry[row]:g}")
     refuse(
         np.where(exact, lower > cutoff, lower >= cutoff),
-        lambda row: f"the unit was working at {lower[row]:g}, so it cannot fail by the cutoff {cutoff[row]:g}",
+        lambda row: (
+            f"the unit was working at {lower[row]:g}, so it cannot fail by the cutoff {cutoff[row]:g}"
+        ),
     )

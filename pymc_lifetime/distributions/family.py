@@ -1,0 +1,179 @@
+"""The base class of every family."""
+
+from __future__ import annotations
+
+import copyreg
+import inspect
+import keyword
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from pymc.distributions.continuous import PositiveContinuous
+from pymc.distributions.distribution import DistributionMeta
+
+from pymc_lifetime.distributions.frozen import FrozenDistribution
+from pymc_lifetime.distributions.random_variable import LifetimeRV
+from pymc_lifetime.families.custom import FORMULAS, Custom
+from pymc_lifetime.law import Law, law_of
+
+# Keyword arguments that PyMC's distributions take for themselves.
+_RESERVED = "name shape size dims rng initval observed total_size transform default_transform".split()  # noqa: SIM905
+
+_families: dict[Law, Any] = {}
+
+
+class _Builder:
+    """What PyMC calls a distribution's `rv_op`."""
+
+    ndim_supp = 0
+
+    def __init__(self, law: Law) -> None:
+        self.law = law
+
+    def __call__(self, *params: Any, rng: Any = None, size: Any = None) -> Any:
+        return LifetimeRV.build(self.law, params, rng, size)
+
+
+class FamilyType(DistributionMeta):
+    def __new__(mcs, name: str, bases: tuple[type, ...], body: dict[str, Any]) -> Any:
+        if "_law" not in body and "cumulative_hazard" in body:
+            body["_law"] = _law_from_formulas(name, body)
+        cls = super().__new__(mcs, name, bases, body)
+        if (law := getattr(cls, "_law", None)) is not None:
+            cls.rv_op = _Builder(law)
+            cls.parameters = body.get("parameters") or getattr(cls, "parameters", None) or _domains(law)
+            _families.setdefault(law, cls)
+        return cls
+
+    @staticmethod
+    def from_law(law: Law) -> Any:
+        return family_of(law)
+
+
+def family_of(law: Law) -> Any:
+    """The family that has this law. There is only one, so equal constructions are the same class."""
+    if law not in _families:
+        doc = f"The family {law.name}, with parameters {', '.join(law.names)}."
+        FamilyType(law.name, (Family,), {"_law": law, "__doc__": doc, "__module__": __name__})
+    return _families[law]
+
+
+def _reduce(family: Any) -> Any:
+    return (
+        (family_of, (family._law,))
+        if family.__module__ == __name__ and family is not Family
+        else family.__qualname__
+    )
+
+
+# A generated class has no name under which it could be imported, so it is pickled as its law.
+copyreg.pickle(FamilyType, _reduce)
+
+
+def _domains(law: Law) -> dict[str, Any]:
+    return {
+        own.name: (
+            (own.low, own.high)
+            if own.high < float("inf")
+            else "real"
+            if own.low < 0
+            else "nonnegative"
+            if own.closed
+            else "positive"
+        )
+        for own in law.parameters
+    }
+
+
+def _law_from_formulas(name: str, body: Mapping[str, Any]) -> Law:
+    domains = body.get("parameters")
+    if not isinstance(domains, Mapping) or not domains:
+        raise TypeError(f'{name} needs its parameters, for example: parameters = {{"rate": "positive"}}')
+    for parameter in domains:
+        if parameter in _RESERVED:
+            raise ValueError(f"{name} cannot call a parameter {parameter!r}, because PyMC uses that name")
+        if not str(parameter).isidentifier() or keyword.iskeyword(parameter):
+            raise ValueError(
+                f"{name} cannot call a parameter {parameter!r}, because Python does not allow it"
+            )
+    formulas = {key: getattr(body[key], "__func__", body[key]) for key in FORMULAS if key in body}
+    for key, formula in formulas.items():
+        try:
+            inspect.signature(formula).bind(None, **domains)
+        except TypeError:
+            raise TypeError(
+                f"{name}.{key} must take one value, then {', '.join(domains)}, and no self"
+            ) from None
+    return Custom(name, domains, formulas)
+
+
+def _in_order(law: Law, args: tuple[Any, ...], kwargs: dict[str, Any]) -> list[Any]:
+    """The parameters among a call's arguments. Those given by name are taken out of `kwargs`."""
+    rest = law.names[len(args) :]
+    if (
+        len(args) > len(law.names)
+        or not all(name in kwargs for name in rest)
+        or set(law.names[: len(args)]) & set(kwargs)
+    ):
+        raise TypeError(f"{law.name} takes the parameters {', '.join(law.names)}, each once")
+    return [*args, *(kwargs.pop(name) for name in rest)]
+
+
+class Family(PositiveContinuous, metaclass=FamilyType):
+    """A lifetime distribution for PyMC, for `fit` and `sample`, and through `freeze` for NumPy.
+
+    To write your own, subclass this with `parameters` and a `cumulative_hazard` in PyTensor. The density,
+    quantiles, draws, start values and default priors follow. Closed forms may be added in the same way, as
+    ``hazard(t, ...)``, ``quantile(p, ...)`` and ``moment(order, ...)``. Test the result with `check_family`.
+
+    Attributes
+    ----------
+    parameters : dict
+        Each parameter's domain: ``"positive"``, ``"nonnegative"``, ``"real"``, or a closed ``(low, high)``.
+
+    Examples
+    --------
+    >>> class Lomax(pml.Family):
+    ...     parameters = {"alpha": "positive", "scale": "positive"}
+    ...
+    ...     def cumulative_hazard(t, alpha, scale):
+    ...         return alpha * pt.log1p(t / scale)
+    >>> Lomax.freeze(alpha=3, scale=10).mean().round(6)
+    np.float64(5.0)
+    """
+
+    parameters: ClassVar[Mapping[str, Any]]
+    _law: ClassVar[Law]
+
+    @classmethod
+    def dist(cls, *args: Any, **kwargs: Any) -> Any:
+        """A variable that belongs to no model, as from any PyMC distribution's `dist`.
+
+        Examples
+        --------
+        >>> pml.Weibull.dist(alpha=2, beta=[10, 20]).type.shape
+        (2,)
+        """
+        params = _in_order(law_of(cls), args, kwargs)
+        return super().dist(params, **kwargs)
+
+    @classmethod
+    def freeze(cls, *args: Any, **kwargs: Any) -> FrozenDistribution:
+        """The distribution with these parameters, as a NumPy object that speaks SciPy.
+
+        Examples
+        --------
+        >>> pml.Weibull.freeze(alpha=2, beta=10).hazard([1, 3])
+        array([0.02, 0.06])
+        """
+        law = law_of(cls)
+        params = _in_order(law, args, kwargs)
+        if kwargs:
+            raise TypeError(
+                f"{law.name} has no parameter {next(iter(kwargs))!r}; it has {', '.join(law.names)}"
+            )
+        return FrozenDistribution(law, params)
+
+
+# PyMC finds the default transform, and that a mixture's component is continuous, through this.
+Family.register(LifetimeRV)

@@ -1,0 +1,264 @@
+"""A family with its parameters set, as a NumPy object."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.typing import ArrayLike
+
+from pymc_lifetime import functions
+from pymc_lifetime.distributions import integrals, shapes
+from pymc_lifetime.evaluation.kernel import elementwise
+from pymc_lifetime.generators._beta import Beta
+from pymc_lifetime.law import Law
+
+
+def _log_moment(law: Law, order: Any, *params: Any) -> Any:
+    return law.log_moment(order, *params)
+
+
+@functools.cache
+def _has_closed_moments(law: Law) -> bool:
+    return law.log_moment(pt.dscalar(), *(pt.dscalar() for _ in law.names)) is not None
+
+
+def _exp(x: Any) -> Any:
+    with np.errstate(over="ignore"):
+        return np.exp(x)
+
+
+class FrozenDistribution:
+    """A family with its parameters set. Get one from ``Family.freeze(...)`` or ``fit.distribution``.
+
+    The methods follow SciPy's, and broadcast their arguments against the parameters. What does not
+    exist is ``inf`` or ``nan``.
+
+    Examples
+    --------
+    >>> life = pml.Weibull.freeze(alpha=2, beta=100)
+    >>> life.mean_residual_life(150).round(4)
+    np.float64(28.4998)
+    >>> life.order_statistic(1, 4).ppf(1 - np.exp(-1)).round(6)  # four units in series
+    np.float64(50.0)
+    """
+
+    def __init__(self, law: Law, params: Sequence[ArrayLike]) -> None:
+        self._law = law
+        self._params = np.broadcast_arrays(*(np.array(param, dtype=float) for param in params))
+        for condition, holds in law.conditions(*self._params).items():
+            if not np.all(holds):
+                raise ValueError(f"{self} is invalid: it needs {condition}, and finite parameters")
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The parameters by name."""
+        return {name: value.copy()[()] for name, value in zip(self._law.names, self._params, strict=True)}
+
+    def __repr__(self) -> str:
+        values = (
+            f"{name}={value:.6g}" if value.ndim == 0 else f"{name}={value}"
+            for name, value in self.params.items()
+        )
+        return f"{self._law.name}({', '.join(values)})"
+
+    def _evaluate(self, formula: Callable[..., Any], *args: ArrayLike) -> Any:
+        return elementwise(formula, self._law, *args, *self._params)
+
+    def _expect(self, integrand: Callable[..., Any], *args: Any, **options: Any) -> Any:
+        return integrals.expectation(self._law, self._params, integrand, *args, **options)
+
+    def _each(self, function: Callable[..., Any], kind: type, *args: ArrayLike) -> Any:
+        with np.errstate(all="ignore"):
+            return np.vectorize(functools.partial(function, self._law), otypes=[kind])(*args, *self._params)[
+                ()
+            ]
+
+    def logpdf(self, t: ArrayLike) -> Any:
+        """``log f(t)``."""
+        return self._evaluate(functions.logpdf, t)
+
+    def pdf(self, t: ArrayLike) -> Any:
+        """The density ``f(t)``."""
+        return _exp(self.logpdf(t))
+
+    def logcdf(self, t: ArrayLike) -> Any:
+        """``log F(t)``."""
+        return self._evaluate(functions.logcdf, t)
+
+    def cdf(self, t: ArrayLike) -> Any:
+        """The probability ``F(t)`` of failure by `t`."""
+        return _exp(self.logcdf(t))
+
+    def logsf(self, t: ArrayLike) -> Any:
+        """``log S(t)``."""
+        return self._evaluate(functions.logsf, t)
+
+    def sf(self, t: ArrayLike) -> Any:
+        """The survival, or reliability, function ``S(t) = 1 - F(t)``."""
+        return _exp(self.logsf(t))
+
+    def ppf(self, p: ArrayLike) -> Any:
+        """The time by which a share `p` has failed."""
+        return self._evaluate(functions.ppf, p)
+
+    def isf(self, p: ArrayLike) -> Any:
+        """The time that a share `p` survives."""
+        with np.errstate(all="ignore"):
+            return self._evaluate(functions.time_at, -np.log(p))
+
+    def rvs(self, size: int | Sequence[int] | None = None, random_state: Any = None) -> Any:
+        """Random lifetimes. `random_state` is a seed or a NumPy generator."""
+        shape = self._params[0].shape
+        rng = (
+            random_state
+            if isinstance(random_state, np.random.RandomState)
+            else np.random.default_rng(random_state)
+        )
+        hazards = rng.standard_exponential(shape if size is None else size)
+        if np.broadcast_shapes(shape, hazards.shape) != hazards.shape:
+            raise ValueError(f"size {size} does not hold parameters of shape {shape}")
+        return self._evaluate(functions.time_at, hazards)
+
+    def hazard(self, t: ArrayLike) -> Any:
+        """The failure rate ``f(t) / S(t)``."""
+        return _exp(self._evaluate(functions.log_hazard, t))
+
+    def cumulative_hazard(self, t: ArrayLike) -> Any:
+        """``-log S(t)``."""
+        return 0.0 - self.logsf(t)
+
+    def reversed_hazard(self, t: ArrayLike) -> Any:
+        """``f(t) / F(t)``."""
+        with np.errstate(invalid="ignore"):
+            return np.where(np.equal(t, 0), np.inf, _exp(self.logpdf(t) - self.logcdf(t)))[()]
+
+    def median(self) -> Any:
+        """The time by which half have failed."""
+        return self.ppf(0.5)
+
+    def mode(self) -> Any:
+        """Where the density is highest, which may be 0."""
+        return self._each(shapes.mode, float)
+
+    def hazard_shape(self) -> Any:
+        """One of "increasing", "decreasing", "constant", "bathtub", "unimodal" and "other"."""
+        return self._each(shapes.hazard_shape, object)
+
+    def _has_moment(self, order: ArrayLike) -> Any:
+        exists = order < integrals.moment_limit(self._law, self._params)
+        if np.any(np.less(order, 0)):
+            exists &= np.negative(order) < integrals.moment_limit(self._law, self._params, -1)
+        return exists | np.equal(order, 0)
+
+    def moment(self, order: ArrayLike) -> Any:
+        """``E[T**order]``, for any real order."""
+        exists = self._has_moment(order)
+        safe = np.where(exists, order, 0.0)
+        if _has_closed_moments(self._law):
+            log_moment = self._evaluate(_log_moment, safe)
+        else:
+            log_moment = self._expect(lambda x, log_f, _, r: log_f + r * x, safe, log=True)
+        return np.where(exists, _exp(log_moment), np.where(np.isnan(order), np.nan, np.inf))[()]
+
+    def mean(self) -> Any:
+        """The mean lifetime."""
+        return self.moment(1)
+
+    def _central(self, order: int) -> Any:
+        """``E[(T / mean - 1)**order]``, integrated as it stands: raw moments cancel in a narrow distribution."""
+        exists = self._has_moment(order)
+        centre = np.log(np.where(exists, self.mean(), self.median()))
+        width = -np.expm1(np.log(self.ppf(0.25) / self.ppf(0.75)))
+
+        def integrand(x: Any, log_f: Any, _: Any, centre: Any, width: Any, power: Any) -> Any:
+            log_size = np.maximum(x - centre, 0) + np.log(-np.expm1(-abs(x - centre)) / width)
+            return np.sign(x - centre) ** order * np.exp(log_f + np.where(power > 0, power * log_size, 0))
+
+        return np.where(
+            exists, self._expect(integrand, centre, width, exists * order) * width**order, np.inf
+        )[()]
+
+    def var(self) -> Any:
+        """The variance."""
+        return self._central(2) * self.mean() ** 2
+
+    def std(self) -> Any:
+        """The standard deviation."""
+        return np.sqrt(self._central(2)) * self.mean()
+
+    def skewness(self) -> Any:
+        """The third standardised moment."""
+        with np.errstate(invalid="ignore"):
+            return self._central(3) / self._central(2) ** 1.5
+
+    def kurtosis(self) -> Any:
+        """The fourth standardised moment, not the excess: a normal distribution has 3."""
+        with np.errstate(invalid="ignore"):
+            return self._central(4) / self._central(2) ** 2
+
+    def geometric_mean(self) -> Any:
+        """``exp(E[log T])``."""
+        centre = self._evaluate(integrals.log_time, 0.0)
+        return _exp(centre + self._expect(lambda x, log_f, _, centre: np.exp(log_f) * (x - centre), centre))
+
+    def restricted_mean(self, t: ArrayLike) -> Any:
+        """``E[min(T, t)]``, the mean time lived up to `t`."""
+        return life_between(self, 0.0, t)
+
+    def mean_residual_life(self, t: ArrayLike) -> Any:
+        """``E[T - t | T > t]``."""
+        return life_between(self, t, np.inf)
+
+    def entropy(self) -> Any:
+        """``-E[log f(T)]``."""
+        return self.residual_entropy(0.0)
+
+    def residual_entropy(self, t: ArrayLike) -> Any:
+        """The entropy of what remains at age `t` (Ebrahimi 1996): ``1 - E[log h(T) | T > t]``."""
+
+        def integrand(x: Any, log_f: Any, params: Any, log_sf: Any) -> Any:
+            return np.exp(log_f - log_sf) * elementwise(integrals.log_hazard, self._law, x, *params)
+
+        return 1 - self._expect(integrand, self.logsf(t), start=self._evaluate(functions.level, t))
+
+    def cgf(self, s: ArrayLike) -> Any:
+        """The cumulant generating function, ``log E[exp(s T)]``."""
+        exists = np.less(s, integrals.mgf_limit(self._law, self._params))
+        safe = np.where(exists, s, 0.0)
+
+        def integrand(x: Any, log_f: Any, _: Any, s: Any) -> Any:
+            return np.maximum(log_f + np.where(s == 0, 0, s * np.exp(x)), -1e300)
+
+        value = np.where(
+            exists, self._expect(integrand, safe, log=True), np.where(np.isnan(s), np.nan, np.inf)
+        )
+        return np.where(np.equal(s, 0), 0.0, value)[()]
+
+    def mgf(self, s: ArrayLike) -> Any:
+        """The moment generating function, ``E[exp(s T)]``."""
+        return _exp(self.cgf(s))
+
+    def cf(self, s: ArrayLike) -> Any:
+        """The characteristic function, ``E[exp(i s T)]``."""
+        return self._each(integrals.characteristic, complex, s)
+
+    def order_statistic(self, r: ArrayLike, n: ArrayLike) -> FrozenDistribution:
+        """The `r`-th failure among `n` units. A system that needs `k` of them has ``r = n - k + 1``."""
+        rank, count = np.asarray(r), np.asarray(n)
+        if not np.all((rank >= 1) & (rank <= count) & (rank % 1 == 0) & (count % 1 == 0)):
+            raise ValueError(f"order_statistic needs whole numbers with 1 <= r <= n, not r={r}, n={n}")
+        return FrozenDistribution(Beta(self._law), [*self._params, rank, count - rank + 1])
+
+
+def life_between(life: FrozenDistribution, start: ArrayLike, end: ArrayLike) -> Any:
+    """The mean time lived between two ages by a unit that works at the first."""
+    first, last = np.asarray(start, dtype=float), np.asarray(end, dtype=float)
+    endless = (last == np.inf) & ~life._has_moment(1) if np.any(last == np.inf) else False
+    area = _exp(life._evaluate(functions.log_life_between, first, np.where(endless, first, last)))
+    return np.where((first >= 0) & (first < np.inf) & (last >= 0), np.where(endless, np.inf, area), np.nan)[
+        ()
+    ]

@@ -1,0 +1,47 @@
+"""The highest peak of a density, and the shape of a hazard, for one set of parameters."""
+
+import itertools
+
+import numpy as np
+from scipy.optimize import elementwise as optimize
+
+from pymc_lifetime import functions
+from pymc_lifetime.distributions.integrals import log_hazard, log_time
+from pymc_lifetime.evaluation.kernel import elementwise
+from pymc_lifetime.law import Law
+from pymc_lifetime.likelihood import failed_at
+
+_LEVELS = np.concatenate(
+    [np.arange(-600.0, -30), np.arange(-30, -8, 0.05), np.arange(-8, 6, 0.004), np.arange(6, 25, 0.1)]
+)
+_SHAPES = {(): "constant", (1,): "increasing", (-1,): "decreasing", (-1, 1): "bathtub", (1, -1): "unimodal"}
+
+
+def _curve(formula: object, law: Law, params: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
+    x = elementwise(log_time, law, _LEVELS, *params)
+    x = x[abs(x) < 300]
+    values = elementwise(formula, law, x, *params)  # type: ignore[arg-type]
+    return x[np.isfinite(values)], values[np.isfinite(values)]
+
+
+def mode(law: Law, *params: float) -> float:
+    x, heights = _curve(failed_at, law, params)
+    top = int(heights.argmax())
+    if top == 0 or elementwise(functions.logpdf, law, 0.0, *params) >= heights[top] - 1e-12:
+        return 0.0
+    # Each peak is refined, since two may be nearer in height than the grid can tell.
+    peaks = 1 + np.flatnonzero((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:]))
+    found = optimize.find_minimum(
+        lambda shift, centre: -elementwise(failed_at, law, centre + shift, *params),
+        (x[peaks - 1] - x[peaks], np.zeros(len(peaks)), x[peaks + 1] - x[peaks]),
+        args=(x[peaks],),
+    )
+    return float(np.exp((x[peaks] + found.x)[np.nanargmin(found.f_x)]))
+
+
+def hazard_shape(law: Law, *params: float) -> str:
+    x, values = _curve(log_hazard, law, params)
+    steps = np.diff(values)
+    rounding = 1e-12 * (100 + abs(x) + abs(values))[1:]
+    directions = np.sign(steps[abs(steps) > rounding])
+    return _SHAPES.get(tuple(int(sign) for sign, _ in itertools.groupby(directions)), "other")

@@ -1,0 +1,89 @@
+"""The estimators that match the distribution function to the ordered failures, as sums to maximise.
+
+With survivors, a failure's rank is `n` times the Kaplan-Meier distribution function, so that without them
+each objective is the classical one. Counts and ties give what repeated rows would.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.typing import ArrayLike
+
+from pymc_lifetime import likelihood
+from pymc_lifetime.data.columns import refuse
+from pymc_lifetime.data.lifetime_data import LifetimeData
+from pymc_lifetime.data.nonparametric import product_limit
+from pymc_lifetime.errors import DataError, FitError
+from pymc_lifetime.frequentist.objective import Sum
+from pymc_lifetime.law import Law
+from pymc_lifetime.special.elementary import Tensor, finite_exp
+
+# Weights of least squares: one for each failure in order, or a function of the ranks and the sample size.
+Weights = ArrayLike | Callable[[np.ndarray, float], ArrayLike] | None
+
+_MAX_FAILURES = 10**7
+
+
+def _squared_miss(law: Law, x: Tensor, position: Tensor, *params: Tensor) -> Tensor:
+    return -((-pt.expm1(-finite_exp(law.at(x, *params).level)) - position) ** 2)
+
+
+def distance_sums(method: str, data: LifetimeData, weights: Weights) -> list[Sum]:
+    refuse(
+        ~(data.exact | data.right_censored) | (data.entry > 0) | (data.cutoff < np.inf),
+        lambda row: (
+            f"method {method!r} needs the failures' ranks, which a window or truncation hides; use 'mle'"
+        ),
+    )
+    times, at_risk, failures, survival = product_limit(data)
+    if not len(times):
+        raise FitError(f"No estimate exists: method {method!r} needs failures, and the data have none.")
+    x = np.log(times)
+    if method == "mps":
+        return _spacings(data, x, failures)
+    if failures.sum() > _MAX_FAILURES:
+        raise DataError(
+            f"method {method!r} ranks each unit, and takes at most {_MAX_FAILURES:,} failures; use 'mle'"
+        )
+
+    n, counts = data.weight.sum(where=data.lower > 0), failures.astype(int)
+    jumps = np.repeat(n * np.append(1.0, survival[:-1]) / at_risk, counts)
+    ranks, ties = jumps.cumsum(), counts.cumsum() - counts
+    middles = (ranks - jumps / 2) / n
+    if method == "ad":
+        failed, survived = (np.add.reduceat(2 * jumps * share, ties) for share in (middles, 1 - middles))
+        return [
+            Sum(likelihood.failed_by, np.array([x, failed])),
+            Sum(likelihood.survived, np.array([x, survived])),
+        ]
+
+    positions, sizes = (
+        (middles, jumps) if method == "cvm" else (ranks / (n + 1), _weights(method, weights, ranks, n))
+    )
+    totals = np.add.reduceat(sizes, ties)
+    means = np.add.reduceat(sizes * positions, ties) / np.where(totals > 0, totals, 1)
+    # Scaled so that the curvature is near a log-likelihood's, which is what the search's tolerances expect.
+    return [Sum(_squared_miss, np.array([x, means, totals * (10 * len(ranks) / totals.sum())]))]
+
+
+def _weights(method: str, weights: Weights, ranks: np.ndarray, n: float) -> np.ndarray:
+    if weights is None:
+        return np.ones(len(ranks)) if method == "lse" else 1 / (ranks * (n - ranks + 1))
+    sizes = np.asarray(weights(ranks, n) if callable(weights) else weights, dtype=float)
+    if sizes.shape != ranks.shape or not (np.all(sizes >= 0) and 0 < sizes.sum() < np.inf):
+        raise ValueError(
+            f"weights must be {len(ranks)} finite numbers, one for each failure in order, none negative"
+        )
+    return sizes
+
+
+def _spacings(data: LifetimeData, x: np.ndarray, failures: np.ndarray) -> list[Sum]:
+    """Cheng and Amin (1983). A tie's empty spacings become densities, and each survivor adds its survival."""
+    alive = data.right_censored & (data.lower > 0) & (data.weight > 0)
+    return [
+        Sum(likelihood.failed_by, np.array([x[:1], [1.0]])),
+        Sum(likelihood.failed_between, np.array([x[:-1], x[1:], np.ones(len(x) - 1)])),
+        Sum(likelihood.survived, np.array([[*np.log(data.lower[alive]), x[-1]], [*data.weight[alive], 1.0]])),
+        Sum(likelihood.failed_at, np.array([x, failures - 1])[:, failures > 1]),
+    ]

@@ -1,0 +1,63 @@
+"""A fit's status in words."""
+
+import math
+
+import numpy as np
+
+from pymc_lifetime.frequentist.optimum import Optimum
+
+
+def _reduction(optimum: Optimum, places: dict[str, float]) -> str | None:
+    """The simpler family that the most of these bounds and limits lead to."""
+    problem = optimum.objective.space.problem
+    reached = {f"{name}={value:g}" for name, value in (problem.fixed | places).items()}
+    matches = [
+        key
+        for key in problem.law.reductions
+        if set(key.split()) <= reached and any(part.split("=")[0] in places for part in key.split())
+    ]
+    return problem.law.reductions[max(matches, key=lambda key: len(key.split()))] if matches else None
+
+
+def explain(optimum: Optimum, values: np.ndarray, bound: np.ndarray, loose: np.ndarray) -> list[str]:
+    """Sentences for a fit whose parameters are `bound` to an end of their range, or `loose` along a flat direction."""
+    space = optimum.objective.space
+    problem = space.problem
+    domains = {own.name: own for own in problem.parameters}
+    bounds = {name: value for name, value, at in zip(problem.names, values, bound, strict=True) if at}
+    undetermined = " and ".join(
+        name for name, flat in zip(problem.names, loose & ~bound, strict=True) if flat
+    )
+    limits = {
+        name: math.inf if side > 0 else domains[name].low
+        for name, side in zip(space.names, optimum.runaway, strict=True)
+        if side and name in domains
+    }
+    simpler = _reduction(optimum, bounds | limits)
+    outcome = f"{simpler} fits as well" if simpler else None
+    places = [f"{name} = {value:g}" for name, value in bounds.items()]
+    places += [f"{name} runs to {value:g}".replace("inf", "infinity") for name, value in limits.items()]
+
+    notes = []
+    if not problem.n_failures and optimum.status == "limit":
+        notes.append("No unit failed, so there is no estimate, only a one-sided bound: read the interval.")
+    elif optimum.status == "limit":
+        notes.append(
+            f"{' and '.join(places) if limits else 'The time scale runs to 0 or infinity'}: "
+            f"{outcome or 'the best fit is a limit of the family'}. The estimate is a point within 1e-4 of that "
+            f"supremum. Its predictions hold, but the values of {undetermined or 'some parameters'} mean nothing "
+            "on their own and have no standard error."
+        )
+    elif places:
+        notes.append(f"{' and '.join(places)}: {outcome or 'the best fit lies on a bound'}.")
+    if optimum.status == "ridge":
+        notes.append(
+            f"The maximum is not unique: {undetermined or 'some parameters'} are redundant here, so other values fit "
+            "as well, and they have no standard error. Predictions hold. Fix one of them to get a unique estimate."
+        )
+    if bounds:
+        notes.append(
+            "On a bound Wald theory fails, so that parameter has no standard error, and the others' take it as "
+            "known. Profile intervals do not."
+        )
+    return notes

@@ -1,0 +1,95 @@
+"""Distances between a fit and the data, with p-values that allow for the fitting."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from pymc_lifetime import functions
+from pymc_lifetime.data.lifetime_data import LifetimeData
+from pymc_lifetime.data.nonparametric import has_only_events, product_limit, self_consistent
+from pymc_lifetime.errors import FitError
+from pymc_lifetime.evaluation.kernel import elementwise
+from pymc_lifetime.frequentist.estimator import Estimator
+from pymc_lifetime.frequentist.resampling import bootstrap, row_parameters, tail_share
+from pymc_lifetime.likelihood import window
+from pymc_lifetime.parallel import Seed
+from pymc_lifetime.problem import Problem
+
+
+def _residuals(problem: Problem, values: np.ndarray) -> LifetimeData:
+    """Each row in its own cumulative hazard, given its truncation. Under the model these are standard exponential."""
+    data, params = problem.data, row_parameters(problem, values)
+    lower, upper, entry, cutoff = (
+        elementwise(functions.logsf, problem.row_law, times, *params)
+        for times in (*window(data), data.entry, data.cutoff)
+    )
+
+    def residual(log_sf: np.ndarray) -> np.ndarray:
+        beyond = entry - log_sf - np.log(np.expm1(cutoff - log_sf) / np.expm1(cutoff - entry))
+        return np.where(log_sf <= cutoff, np.inf, np.maximum(beyond, 0))
+
+    # A failure so early that its residual underflows is still a failure after 0.
+    high = np.maximum(residual(upper), np.finfo(float).tiny)
+    zeros = np.zeros(len(data))
+    return LifetimeData(np.where(data.exact, high, residual(lower)), high, zeros, zeros + np.inf, data.weight)
+
+
+def distances(problem: Problem, values: np.ndarray) -> np.ndarray:
+    """Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling. For complete data they are the classical ones."""
+    with np.errstate(all="ignore"):
+        residuals, n = _residuals(problem, values), problem.n_units
+        if not has_only_events(residuals):
+            # The estimate is known only between Turnbull's intervals, so it is compared there.
+            _, upper, mass = self_consistent(residuals, 1e-6)
+            model, seen = -np.expm1(-upper[upper < np.inf]), mass.cumsum()[upper < np.inf]
+            squares = n * (seen - model) ** 2 * np.diff(model, prepend=0)
+            return np.array(
+                [abs(seen - model).max(initial=0), squares.sum(), np.nansum(squares / (model * (1 - model)))]
+            )
+
+        # Between failures the Kaplan-Meier estimate is constant, so the integrals have closed forms.
+        times, _, _, survival = product_limit(residuals)
+        last = np.inf if survival[-1] < 1e-14 else residuals.lower.max(where=residuals.weight > 0, initial=0)
+        hazard = np.concatenate([[0], times, [last]])
+        model, seen = -np.expm1(-hazard), 1 - np.append(1.0, survival)
+        before, after = model[:-1] - seen, model[1:] - seen
+        weighted = np.where(seen > 0, seen**2 * np.diff(np.log(model)), 0) - np.diff(model)
+        weighted += np.where(seen < 1 - 1e-14, (1 - seen) ** 2 * np.diff(hazard), 0)
+        return np.array(
+            [abs(np.append(before, after)).max(), n * (after**3 - before**3).sum() / 3, n * weighted.sum()]
+        )
+
+
+def _refitted(estimator: Estimator, problem: Problem) -> np.ndarray:
+    if not problem.n_failures:
+        raise FitError("Goodness of fit cannot be judged without a failure.")
+    return distances(problem, estimator(problem)[1])
+
+
+def goodness_of_fit(
+    problem: Problem,
+    estimator: Estimator,
+    values: np.ndarray,
+    replicates: int,
+    seed: Seed,
+    n_jobs: int | None,
+) -> pd.DataFrame:
+    if not problem.n_failures:
+        raise FitError("Goodness of fit cannot be judged without a failure.")
+    observed, p_values = distances(problem, values), np.full(3, np.nan)
+    if replicates:
+        simulated = bootstrap(
+            problem, values, functools.partial(_refitted, estimator), replicates, seed, n_jobs
+        )
+        p_values = tail_share(simulated, observed)
+    naive = (
+        stats.kstwobign.sf(np.sqrt(problem.n_units) * observed[0])
+        if problem.n_units == problem.data.weight @ problem.data.exact
+        else np.nan
+    )
+    return pd.DataFrame(
+        {"statistic": observed, "p_value": p_values, "naive_p_value": [naive, np.nan, np.nan]},
+        ["ks", "cvm", "ad"],
+    )

@@ -1,0 +1,165 @@
+"""Confidence limits for any formula of a fit, by each method."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import special
+
+from pymc_lifetime.frequentist.estimator import Estimator
+from pymc_lifetime.frequentist.optimum import TIE, Optimum
+from pymc_lifetime.frequentist.profile import Region
+from pymc_lifetime.frequentist.resampling import bootstrap
+from pymc_lifetime.frequentist.search import on_bound
+from pymc_lifetime.frequentist.space import unbounded_parameter
+from pymc_lifetime.law import Parameter
+from pymc_lifetime.parallel import Seed
+from pymc_lifetime.predictions import Request
+from pymc_lifetime.problem import Problem
+
+INTERVALS = {
+    "adjusted": "profile likelihood, widened for small samples",
+    "profile": "profile likelihood",
+    "wald": "Wald",
+    "log": "Wald on the unconstrained scale",
+    "bootstrap": "percentile bootstrap",
+}
+
+
+def interval_method(method: str | None, estimator: Estimator, optimum: Optimum) -> str:
+    if method is None:
+        if estimator.method == "map":
+            return "log" if optimum.status == "interior" else "profile"
+        return "adjusted" if estimator.method == "mle" else "bootstrap"
+    if method not in INTERVALS:
+        raise ValueError(f"the interval's method must be one of {list(INTERVALS)}, not {method!r}")
+    if method != "bootstrap" and not estimator.uses_likelihood:
+        raise ValueError(
+            f"a {method!r} interval describes the likelihood, not the estimator {estimator.method!r}; use 'bootstrap'"
+        )
+    return method
+
+
+def covariance(optimum: Optimum, gradients: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """The delta method's covariance of some functions. It is NaN for one that moves along a flat direction.
+
+    `scales` are the sizes against which to judge that movement.
+    """
+    slopes, flat = gradients @ optimum.directions, optimum.curvature < TIE
+    result = slopes[:, ~flat] / optimum.curvature[~flat] @ slopes[:, ~flat].T
+    if flat.any():
+        lengths = abs(optimum.directions[:, flat]).max(axis=0)
+        loose = (abs(slopes[:, flat]) > 1e-3 * scales[:, None] * lengths).any(axis=1)
+        result[loose], result[:, loose] = np.nan, np.nan
+    return (result + result.T) / 2
+
+
+def _drop(optimum: Optimum, method: str, level: float, tail: float) -> float:
+    """How far below its maximum the log-likelihood may fall."""
+    problem = optimum.objective.space.problem
+    if not problem.n_failures and not optimum.objective.priors:
+        # Exact: every unit survives with a probability of at least 1 - level.
+        return -math.log1p(-level)
+    drop = float(special.ndtri(tail)) ** 2 / 2
+    if method == "adjusted":
+        # A Bartlett factor of the size that normal theory gives, with failures for the sample size.
+        drop *= 1 + (optimum.objective.space.free.sum() + 0.5) / max(problem.n_failures, 1)
+    return drop
+
+
+def wald_limits(
+    domains: Sequence[Parameter], values: np.ndarray, se: np.ndarray, tail: float, stretched: bool
+) -> np.ndarray:
+    """Estimate ± z se. If `stretched`, on the log scale, or the logit scale for a parameter in an interval."""
+    reach = np.outer([1, -1], special.ndtri(tail) * se)
+    if not stretched:
+        return values + reach
+    low, high = np.array([(own.low, own.high) for own in domains]).T
+    share = (values - low) / (high - low)
+    between = low + (high - low) * special.expit(
+        special.logit(share) + reach / ((values - low) * (1 - share))
+    )
+    return np.where(
+        low == -np.inf,
+        values + reach,
+        np.where(high == np.inf, low + (values - low) * np.exp(reach / (values - low)), between),
+    )
+
+
+def parameter_limits(optimum: Optimum, method: str, level: float, tail: float) -> np.ndarray:
+    """Profile limits for every parameter and coefficient."""
+    space = optimum.objective.space
+    request = space.parameter_request(range(len(space.low)))
+    ends, _ = Region(optimum, _drop(optimum, method, level, tail)).extremes(unbounded_parameter, *request)
+    domains = space.problem.parameters
+    ends = np.where([own.is_scale_like for own in domains], np.exp(ends), ends)
+    return np.clip(ends, [own.low for own in domains], [own.high for own in domains])
+
+
+def predict(problem: Problem, request: Request, values: np.ndarray) -> np.ndarray:
+    """The requested quantity on its own scale, for each row of `values` and of the request."""
+    k = len(problem.law.names)
+    params = [*values.T[:k, :, None], *([values[:, k:] @ request.columns.T] if problem.coefficients else [])]
+    return request.quantity.evaluate(problem.row_law, request.argument, request.given, params)
+
+
+def prediction_limits(optimum: Optimum, method: str, level: float, request: Request) -> np.ndarray:
+    space, tail = optimum.objective.space, (1 - level) / 2
+    formula, arguments = request.quantity.formula, np.column_stack([request.argument, request.given])
+    if method in ("wald", "log"):
+        found = space.evaluate(
+            formula, np.tile(optimum.point, (len(arguments), 1)), arguments, request.columns
+        )
+        variance = covariance(optimum, found.gradient, np.ones(len(arguments))).diagonal()
+        return found.value + np.outer(
+            [1, -1], special.ndtri(tail) * np.sqrt(np.where(np.isinf(found.value), 0, variance))
+        )
+
+    region = Region(optimum, _drop(optimum, method, level, tail))
+    if not np.any(request.quantity.reaches_infinity(request.argument) | (request.argument == 0)):
+        return region.extremes(formula, arguments, request.columns)[0]
+    # A mean, or a hazard at 0, jumps to infinity where a shape passes a threshold. Climbing cannot find that.
+    _, corners = region.extremes(unbounded_parameter, *space.parameter_request(range(space.k)))
+    region.seeds = np.vstack([region.seeds, corners])
+    ends, _ = region.extremes(formula, arguments, request.columns)
+    at_corners = predict(space.problem, request, space.parameters(corners))
+    return np.array([ends[0], np.where((at_corners == np.inf).any(axis=0), np.inf, ends[1])])
+
+
+def _refit(estimator: Estimator, problem: Problem) -> np.ndarray:
+    return estimator(problem)[1]
+
+
+def bootstrap_limits(
+    problem: Problem,
+    estimator: Estimator,
+    values: np.ndarray,
+    transform: Callable[[np.ndarray], np.ndarray],
+    tail: float,
+    replicates: int = 999,
+    seed: Seed = 0,
+    n_jobs: int | None = None,
+    parametric: bool = True,
+) -> np.ndarray:
+    estimates = bootstrap(
+        problem, values, functools.partial(_refit, estimator), replicates, seed, n_jobs, parametric
+    )
+    ordered = np.sort(transform(estimates), axis=0)
+    # Order statistics, not interpolation, which infinite values would spoil.
+    rank = max(math.floor((len(ordered) + 1) * tail + 1e-9), 1)
+    return ordered[[rank - 1, -rank]]
+
+
+def bound_parameters(optimum: Optimum, values: np.ndarray) -> np.ndarray:
+    """Which parameters the fit, not the user, has put on a bound."""
+    space = optimum.objective.space
+    problem = space.problem
+    axes = {name for name, bound in zip(space.names, on_bound(space, optimum.point), strict=True) if bound}
+    return np.array(
+        [
+            own.name not in problem.fixed
+            and (own.name in axes or (own.closed and value in (own.low, own.high)))
+            for own, value in zip(problem.parameters, values, strict=True)
+        ]
+    )

@@ -1,0 +1,122 @@
+"""Choose among the peaks, and say truthfully what kind of maximum it is, or that there is none."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_lifetime.errors import FitError
+from pymc_lifetime.frequentist.newton import Surface, curvatures, maximise
+from pymc_lifetime.frequentist.objective import Objective
+from pymc_lifetime.frequentist.search import Peaks, at_limit, from_anchored, home, on_bound
+
+# Maxima closer than this are equal. A curvature below it, per unit of an axis, is none.
+TIE = 1e-7
+# A climb that promises more than this has not arrived. It keeps a limit within 1e-4 of the supremum.
+_ARRIVED = 3e-5
+ADVICE = (
+    "Hold a shape with fixed={...}, give a prior (method='map', or pml.sample), or choose a simpler family."
+)
+
+
+class Optimum(NamedTuple):
+    """The maximum of an objective.
+
+    Attributes
+    ----------
+    curvature, directions
+        As from `curvatures`, over the axes that are free and not on a bound.
+    runaway
+        For each axis, -1 or 1 if the supremum lies at that end of it.
+    """
+
+    objective: Objective
+    peaks: Peaks
+    point: np.ndarray
+    value: float
+    status: str
+    curvature: np.ndarray
+    directions: np.ndarray
+    runaway: np.ndarray
+
+
+class StillRising(FitError):
+    """The best climb never arrived. It ended at `parameters` with `value`, for another chart to go on from."""
+
+    parameters: np.ndarray
+    value: float
+
+
+def choose(objective: Objective, peaks: Peaks) -> Optimum:
+    space, surface = objective.space, peaks.surface
+    best = int(surface.value.argmax())
+    if surface.value[best] == -np.inf:
+        raise FitError(f"No estimate exists: the data are impossible at every point that was tried. {ADVICE}")
+    tie = TIE + surface.rounding[best]
+    limits = at_limit(space, surface.points)
+    promised = peaks.promised + abs(surface.gradient * limits).sum(axis=1)
+    equal = np.flatnonzero((surface.value >= surface.value[best] - tie) & (promised < _ARRIVED))
+    if not len(equal):
+        raise _still_rising(objective, surface.take([best]))
+
+    surface, limits = surface.take(equal), limits[equal]
+    bounds = on_bound(space, surface.points)
+    curvature, directions = curvatures(surface.hessian, space.free & ~bounds)
+    flat = (curvature < TIE).sum(axis=1)
+    i = 0
+    if len(equal) > 1:
+        # The simplest model wins: the fewest flat directions, the most bounds, then the tamest numbers.
+        distance = abs(surface.points - from_anchored(space, home(space)[None])).sum(axis=1) * (flat > 0)
+        i = int(np.lexsort((distance, -bounds.sum(axis=1), flat))[0])
+    point, runaway = surface.points[i], np.zeros(len(space.low), int)
+    status = "boundary" if bounds[i].any() else "interior"
+    if flat[i] or limits[i].any():
+        involved = abs(directions[i][:, curvature[i] < TIE])
+        involved = (involved > 0.2 * involved.max(axis=0, initial=0)).any(axis=1) | limits[i]
+        runaway = _runaway(objective, point, np.flatnonzero(involved), surface.value[i] - 10 * tie)
+        status = "limit" if runaway.any() else "ridge"
+    return Optimum(
+        objective, peaks, point, float(surface.value[i]), status, curvature[i], directions[i], runaway
+    )
+
+
+def _runaway(objective: Objective, point: np.ndarray, axes: np.ndarray, floor: float) -> np.ndarray:
+    """Along a limit the objective keeps its value further out, and loses it nearer the first guess."""
+    space = objective.space
+    guess = np.clip(from_anchored(space, home(space)[None])[0], space.low, space.high)
+    outwards = np.where(point[axes] < guess[axes], -1, 1)
+    probes = np.concatenate([guess[axes] - outwards, point[axes] + outwards])
+    held = np.tile(np.eye(len(point), dtype=bool)[axes], (2, 1))
+    # Once from where the climb ended, and once from the guess, since either may be a poor start.
+    starts = np.vstack([np.where(held, probes[:, None], origin) for origin in (point, guess)]).clip(
+        space.low, space.high
+    )
+    held = np.vstack([held, held])
+    ends, _ = maximise(
+        objective, starts, np.where(held, starts, space.low), np.where(held, starts, space.high), 1e-9, 60
+    )
+    near, far = ends.value.reshape(2, 2, -1).max(axis=0) >= floor
+    runaway = np.zeros(len(point), int)
+    runaway[axes] = outwards * (far & ~near & ~space.closed[(outwards > 0).astype(int), axes])
+    return runaway
+
+
+def _still_rising(objective: Objective, end: Surface) -> StillRising:
+    space = objective.space
+    problem, guess = space.problem, from_anchored(space, home(space)[None])
+    parameters, first = space.parameters(np.vstack([end.points, np.clip(guess, space.low, space.high)]))
+    logs = np.array([own.is_scale_like for own in problem.parameters])
+    moves = np.nan_to_num(
+        np.where(logs, np.log(parameters / first), parameters - first), nan=0, posinf=0, neginf=0
+    )
+    # A shape that runs away drags the scale along, so the shape is the one to name.
+    shapes = np.array([not own.dimension for own in problem.parameters]) & (abs(moves) > 2)
+    i = int(np.argmax(abs(moves) * (shapes if shapes.any() else 1)))
+    goal = "grows" if moves[i] > 0 else "falls towards 0" if logs[i] else "falls"
+    times = np.unique(problem.data.lower[problem.data.exact])
+    alike = len(times) == 1 and problem.data.lower.max() == times[0]
+    cause = f", because every failure is at {times[0]:g} and no unit is known to outlast it" if alike else ""
+    error = StillRising(
+        f"No estimate exists: the fit of {problem.law.name} keeps improving as {problem.names[i]} {goal}{cause}. {ADVICE}"
+    )
+    error.parameters, error.value = parameters, float(end.value[0])
+    return error

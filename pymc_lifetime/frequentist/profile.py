@@ -1,0 +1,129 @@
+"""Profile intervals: the extremes of a formula over the region where the objective is near its maximum.
+
+The region may be curved, unbounded or in several parts. So the search's grid and peaks serve as seeds, and
+from the most promising ones the formula climbs behind a logarithmic barrier that keeps it in the region.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pymc_lifetime.frequentist.newton import Surface, curvatures, maximise, pack
+from pymc_lifetime.frequentist.optimum import Optimum
+from pymc_lifetime.frequentist.search import at_limit, on_bound
+from pymc_lifetime.special.elementary import Tensor
+
+# Weights of the barrier, in standard errors. The last two are extrapolated to 0.
+_BARRIERS = (0.1, 0.01, 0.001)
+_SEEDS_PER_TARGET = 2
+
+
+class Region:
+    """The points at which the objective is within `drop` of its maximum."""
+
+    def __init__(self, optimum: Optimum, drop: float) -> None:
+        self.objective, self.space, self.floor = (
+            optimum.objective,
+            optimum.objective.space,
+            optimum.value - drop,
+        )
+        space, point = self.space, optimum.point
+        # On a bound the log of a parameter has no slope, so seeds just inside are added.
+        inwards = on_bound(space, point) * np.where(point <= space.low, 1, -1)
+        nudged = [
+            point + inwards * size for size in (0.0, 1e-2, 1e-4, 1e-7, 1e-11)[: 5 if inwards.any() else 1]
+        ]
+        # Many climbs end at the same peak, and it should take only one seed's place.
+        others = np.vstack([point, optimum.peaks.surface.points, optimum.peaks.grid])
+        distinct = np.sort(np.unique(others.round(4), axis=0, return_index=True)[1])
+        self.seeds = np.vstack([*nudged, others[distinct[1:]]])
+
+    def _inside(self, points: np.ndarray) -> Surface:
+        surface = Surface(points, self.objective(points))
+        return surface.take(np.isfinite(surface.packed).all(axis=1) & (surface.value > self.floor + 1e-9))
+
+    def extremes(
+        self, formula: Callable[..., Tensor], arguments: np.ndarray, columns: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The least and greatest values for each row of `arguments` and `columns`, and points that come close."""
+        space, n = self.space, len(arguments)
+        signs = np.repeat([-1.0, 1.0], n)
+        arguments, columns = np.vstack([arguments, arguments]), np.vstack([columns, columns])
+
+        def target(points: np.ndarray, which: np.ndarray) -> Surface:
+            surface = space.evaluate(formula, points, arguments[which], columns[which])
+            return Surface(points, surface.packed * signs[which, None])
+
+        best, owners, starts, scales = self._starts(target, 2 * n)
+        points = np.tile(self.seeds[0], (2 * n, 1))
+        values = np.full(len(owners), np.nan)
+        for stage, weight in enumerate(_BARRIERS if len(owners) else ()):
+            barrier = self._barrier(target, owners, scales, weight)
+            starts = maximise(barrier, starts, space.low, space.high, 1e-8 if stage else 1e-4, 100)[0].points
+            previous, reached = values, target(starts, owners)
+            values = reached.value
+            if not stage:
+                # Only each target's best seed goes on.
+                order = np.lexsort((-values, owners))
+                kept = order[np.diff(owners[order], prepend=-1) > 0]
+                owners, starts, scales, values = owners[kept], starts[kept], scales[kept], values[kept]
+        if len(owners):
+            values += np.maximum(values - previous, 0) * _BARRIERS[-1] / (_BARRIERS[-2] - _BARRIERS[-1])
+            # Still climbing at the end of an open axis: the profile never closes.
+            outwards = at_limit(space, starts) * np.where(starts <= space.low, -1, 1)
+            values[(reached.gradient * outwards > 1e-4).any(axis=1)] = np.inf
+            best[owners], points[owners] = np.fmax(best[owners], values), starts
+        return (signs * best).reshape(2, n), points
+
+    def _starts(
+        self, target: Callable[..., Surface], n: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Each target's best value at a seed. Then for each climb: its target, its start and a standard error."""
+        space, seeds = self.space, self._inside(self.seeds)
+        m = len(seeds.points)
+        found = target(np.tile(seeds.points, (n, 1)), np.arange(n).repeat(m))
+        values, gradients = found.value.reshape(n, m), found.gradient.reshape(n, m, -1)
+        best = np.fmax.reduce(values, axis=1)
+
+        def newton(free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            """The move that gains most for a loss of 1/2 in the objective, and that gain."""
+            curvature, directions = curvatures(seeds.hessian, free)
+            # A flat direction counts as one of unit length.
+            floor = (directions**2).sum(axis=1) + 1e-300
+            covariance = (
+                directions / np.maximum(abs(curvature), floor)[:, None, :] @ directions.transpose(0, 2, 1)
+            )
+            moves = (covariance @ gradients[..., None])[..., 0]
+            errors = np.sqrt((moves * gradients).sum(axis=2))
+            return np.nan_to_num(moves / errors[:, :, None]), errors
+
+        scanned = np.isin(space.names, [own.name for own in space.problem.law.shapes if own.scan])
+        inner = space.free & ~scanned & ~on_bound(space, seeds.points)
+        moves, gains = newton(inner)
+        reach = np.sqrt(2 * (seeds.value - self.floor))
+        usable = np.isfinite(found.packed).all(axis=1).reshape(n, m) & (best < np.inf)[:, None]
+        promise = np.where(usable, values + reach * gains, -np.inf)
+        chosen = np.argsort(-promise, axis=1)[:, :_SEEDS_PER_TARGET]
+        owners, which = np.repeat(np.arange(n), chosen.shape[1]), chosen.ravel()
+        owners, which = owners[usable[owners, which]], which[usable[owners, which]]
+
+        starts = seeds.points[which]
+        if len(owners):
+            leaps = np.clip(starts + 0.7 * reach[which, None] * moves[owners, which], space.low, space.high)
+            starts = np.where((self.objective(leaps)[:, 0] > self.floor + 0.05)[:, None], leaps, starts)
+        errors = newton(np.broadcast_to(space.free, inner.shape))[1][owners, which]
+        return best, owners, starts, np.clip(errors, 1e-12, 2)
+
+    def _barrier(
+        self, target: Callable[..., Surface], owners: np.ndarray, scales: np.ndarray, weight: float
+    ) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+        def function(points: np.ndarray, ids: np.ndarray) -> np.ndarray:
+            objective = Surface(points, self.objective(points))
+            slack = objective.value - self.floor
+            pull = objective.gradient / slack[:, None]
+            hessian = objective.hessian / slack[:, None, None] - pull[:, :, None] * pull[:, None, :]
+            packed = target(points, owners[ids]).packed / scales[ids, None]
+            packed[:, -1] = abs(packed[:, -1])
+            return packed + weight * pack(np.log(slack), pull, hessian, objective.packed[:, -1] / slack)
+
+        return function

@@ -1,0 +1,101 @@
+"""Tails of the gamma, beta and normal integrals.
+
+PyTensor's `gammainc` and `betainc` underflow, and have no second derivative in their shapes. The
+continued fractions here run backwards over a number of terms that is fixed beforehand. A test of
+convergence would stop too early at a whole-number shape, where the value ends but its derivative does not.
+"""
+
+import math
+
+import pytensor.tensor as pt
+
+from pymc_lifetime.evaluation.loop import iterate
+from pymc_lifetime.special.elementary import Tensor, at_least, at_most, finite_exp, polynomial
+
+# Only shapes above 1e10 need more terms. They give NaN rather than a long wait.
+_MAX_TERMS = 1e6
+
+
+def _count_down(step: Tensor, needed: Tensor, terms: Tensor, start: Tensor, *constants: Tensor) -> Tensor:
+    """Run `step` for ``k = terms, ..., 1`` where `needed`, and just once elsewhere."""
+    count = pt.switch(needed & (terms < _MAX_TERMS), pt.ceil(terms), 1.0)
+    _, value = iterate(step, [count, start], constants)
+    return pt.switch(needed & (terms >= _MAX_TERMS), math.nan, value)
+
+
+def _gamma_series(k: Tensor, total: Tensor, s: Tensor, z: Tensor) -> tuple[Tensor, ...]:
+    return k - 1, 1 + total * (z / (s + k)), k < 1.5
+
+
+def _gamma_fraction(k: Tensor, tail: Tensor, s: Tensor, z: Tensor) -> tuple[Tensor, ...]:
+    return k - 1, k * (s - k) / (z - s + 2 * k + 1 + tail), k < 1.5
+
+
+def gamma_tail(s: Tensor, log_z: Tensor, margin: float = 1.5) -> tuple[Tensor, Tensor]:
+    """One tail of ``∫ t^(s-1) exp(-t) dt``, split at `z` and divided by ``z^s exp(-z)``.
+
+    Returns whether it is the lower tail, as it is for ``z < s + margin``, and its log.
+    Abramowitz and Stegun (1964), 6.5.29 and 6.5.31.
+    """
+    z = finite_exp(log_z)
+    is_lower = z < s + margin
+    low, high = pt.switch(is_lower, z, 0.0), pt.switch(is_lower, s + margin, at_most(z, 1e100))
+
+    # The lesser of a Poisson and a geometric bound on the terms above 1e-16.
+    poisson = 10 + 9 * pt.sqrt(low) + at_least(low - s, 0.0)
+    geometric = 2 + 37 / at_least(pt.log1p(s) - log_z, 1e-9)
+    series = _count_down(_gamma_series, is_lower, pt.minimum(poisson, geometric), 1.0, s, low)
+
+    closeness = pt.sqrt(s) / (high - s)
+    terms = (
+        6 + 100 / high + 30 / pt.sqrt(high) + pt.minimum(6 * pt.sqrt(s), closeness * (40 + 400 * closeness))
+    )
+    fraction = _count_down(_gamma_fraction, ~is_lower, terms, 0.0, s, high)
+    beyond = pt.switch(z > 1e100, log_z - 100 * math.log(10), 0.0)
+    return is_lower, pt.log(pt.switch(is_lower, series / s, 1 / (high - s + 1 + fraction))) - beyond
+
+
+def log_gamma_front(s: Tensor, log_z: Tensor) -> Tensor:
+    """``log(z^s exp(-z) / gamma(s))``, without the cancellation that a large `s` brings."""
+    small, large = at_most(s, 20.0), at_least(s, 20.0)
+    stirling = polynomial(1 / (large * large), [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188]) / large
+    at_mean = pt.switch(
+        s < 20,
+        small * pt.log(small) - small - pt.gammaln(small),
+        pt.log(large / (2 * math.pi)) / 2 - stirling,
+    )
+    distance = at_most(log_z - pt.log(s), 650.0)
+    return at_mean - s * (pt.expm1(distance) - distance)
+
+
+def _beta_fraction(k: Tensor, tail: Tensor, a: Tensor, b: Tensor, x: Tensor) -> tuple[Tensor, ...]:
+    even = k * (b - k) * x / ((a + 2 * k - 1) * (a + 2 * k))
+    odd = -(a + k - 1) * (a + b + k - 1) * x / ((a + 2 * k - 2) * (a + 2 * k - 1))
+    return k - 1, 1 + odd / (1 + even / tail), k < 1.5
+
+
+def beta_tail(a: Tensor, b: Tensor, log_x: Tensor, log_rest: Tensor) -> tuple[Tensor, Tensor]:
+    """One tail of ``∫ t^(a-1) (1-t)^(b-1) dt``, split at `x` and divided by ``x^a (1-x)^b``.
+
+    `log_rest` is ``log(1 - x)``. Returns whether it is the lower tail, and its log.
+    Abramowitz and Stegun (1964), 26.5.8.
+    """
+    is_lower = log_x - log_rest < pt.log((a + 1) / (b + 1))
+    near, far = pt.switch(is_lower, a, b), pt.switch(is_lower, b, a)
+    x = pt.exp(pt.switch(is_lower, log_x, log_rest))
+    terms = 110 + 6 * pt.sqrt(pt.minimum(a, b))
+    return is_lower, -pt.log(near * _count_down(_beta_fraction, terms > 0, terms, 1.0, near, far, x))
+
+
+def normal_tail(z: Tensor) -> tuple[Tensor, Tensor]:
+    """The logs of the standard normal's survival function and hazard, for ``z >= 0``."""
+    near, far = at_most(z, 20.0), at_least(z, 20.0)
+    log_root = math.log(2 * math.pi) / 2
+    log_sf = pt.log(pt.erfc(near / math.sqrt(2)) / 2)
+    # Mills' ratio: Abramowitz and Stegun (1964), 26.2.12.
+    mills = [(-1) ** k * float(math.prod(range(1, 2 * k, 2))) for k in range(11)]
+    log_hazard = pt.log(far / polynomial(1 / (far * far), mills))
+    return (
+        pt.switch(z < 20, log_sf, -far * far / 2 - log_root - log_hazard),
+        pt.switch(z < 20, -near * near / 2 - log_root - log_sf, log_hazard),
+    )

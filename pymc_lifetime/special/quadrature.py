@@ -1,0 +1,120 @@
+"""Adaptive integrals inside a graph, for those that need derivatives in their parameters."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pytensor.tensor as pt
+
+from pymc_lifetime.evaluation.loop import iterate
+from pymc_lifetime.special.elementary import Tensor, hold
+
+# Takes the variable of integration and parameters.
+LogIntegrand = Callable[..., Tensor]
+
+# The Gauss-Kronrod 7-15 rule on [-1, 1] from the middle outwards: node, Kronrod weight, Gauss weight.
+_RULE = (
+    (0.0, 0.209482141084727828, 0.417959183673469388),
+    (0.207784955007898468, 0.204432940075298892, 0.0),
+    (0.405845151377397167, 0.190350578064785410, 0.381830050505118945),
+    (0.586087235467691130, 0.169004726639267903, 0.0),
+    (0.741531185599394440, 0.140653259715525919, 0.279705391489276668),
+    (0.864864423359769073, 0.104790010322250184, 0.0),
+    (0.949107912342758525, 0.063092092629978553, 0.129484966168869693),
+    (0.991455371120812639, 0.022935322010529225, 0.0),
+)
+_MAX_PANELS = 400
+# An integrand that has not died away this far from its peak, in log time, never will.
+_HORIZON = 1e8
+
+
+@dataclass(frozen=True)
+class _Integral:
+    """The steps of three loops. A state that is passed on unchanged is one that needs no derivative."""
+
+    log_integrand: LogIntegrand
+
+    def node(
+        self,
+        k: Tensor,
+        kronrod: Tensor,
+        gauss: Tensor,
+        middle: Tensor,
+        half: Tensor,
+        peak: Tensor,
+        *params: Tensor,
+    ) -> tuple[Tensor, ...]:
+        place, fine, coarse = (
+            sum(pt.eq(abs(k), i) * pt.constant(value, dtype="float64") for i, value in enumerate(column))
+            for column in zip(*_RULE, strict=True)
+        )
+        log_height = self.log_integrand(middle + half * pt.switch(k < 0, -place, place), *params) - peak
+        height = pt.switch(log_height < -700, 0.0, pt.exp(log_height))
+        return k + 1, kronrod + fine * height, gauss + coarse * height, middle, half, peak, k > 6.5
+
+    def panel(
+        self,
+        total: Tensor,
+        edge: Tensor,
+        width: Tensor,
+        end: Tensor,
+        peak: Tensor,
+        count: Tensor,
+        *params: Tensor,
+    ) -> tuple[Tensor, ...]:
+        is_last = abs(width) >= abs(end - edge)
+        half = pt.switch(is_last, end - edge, width) / 2
+        _, kronrod, gauss, *_ = iterate(self.node, [-7.0, 0.0, 0.0, edge + half, half, peak], params)
+        area, error = abs(half) * kronrod, hold(abs(half * (kronrod - gauss)))
+        # The Kronrod sum is far better than its distance from the Gauss sum. A large peak adds rounding.
+        allowed = hold(total + area) * (1e-8 + 1e-13 * abs(peak))
+        accepted = error <= allowed
+        total = pt.switch(accepted, total + area, total)
+        finished = accepted & (is_last | (area < 1e-15 * total))
+        endless = (abs(half) > _HORIZON) | pt.isinf(area)
+        total = pt.switch(endless, math.inf, pt.switch(count > _MAX_PANELS, math.nan, total))
+        edge = pt.switch(accepted, edge + 2 * half, edge)
+        width = 2 * half * pt.switch(accepted, pt.switch(error < 1e-4 * allowed, 2.5, 1.3), 0.4)
+        return total, edge, width, end, peak, count + 1, finished | endless | (count > _MAX_PANELS)
+
+    def section(
+        self, best: Tensor, peak: Tensor, low: Tensor, high: Tensor, count: Tensor, *params: Tensor
+    ) -> tuple[Tensor, ...]:
+        trial = best + 0.382 * (pt.switch(high - best > best - low, high, low) - best)
+        trial = pt.switch(count < 0.5, best, trial)
+        height = hold(self.log_integrand(trial, *params))
+        better = height > peak
+        best, dropped = pt.switch(better, trial, best), pt.switch(better, best, trial)
+        low, high = pt.switch(dropped < best, dropped, low), pt.switch(dropped > best, dropped, high)
+        return (
+            best,
+            pt.switch(better, height, peak),
+            low,
+            high,
+            count + 1,
+            (count > 60) | (high - low < 1e-12),
+        )
+
+
+def log_integral(
+    log_integrand: LogIntegrand,
+    limits: tuple[Tensor, Tensor],
+    peak_within: tuple[Tensor, Tensor],
+    width: Tensor,
+    *params: Tensor,
+) -> Tensor:
+    """The log of an integral, to about 1e-10, by adaptive panels that march outwards from its peak.
+
+    The `limits` may be infinite, and count as constants. The integrand must be finite at the second end of
+    `peak_within`, and must not rise far above its highest value between the two. `width` is a length over
+    which it changes by a modest factor near there. A divergent integral is infinite.
+    """
+    integral = _Integral(log_integrand)
+    near, far = peak_within
+    bracket = [pt.switch(near < far, near, far), pt.switch(near < far, far, near)]
+    middle, peak, *_ = iterate(integral.section, [far, -math.inf, *bracket, 0.0], params)
+    sides = [
+        iterate(integral.panel, [0.0, middle, sign * width, end, peak, 0.0], params)[0]
+        for sign, end in zip((-1, 1), limits, strict=True)
+    ]
+    return peak + pt.log(sides[0] + sides[1])

@@ -1,0 +1,119 @@
+"""The families as their papers print them, in mpmath. Enough digits make the naive formulas exact."""
+
+import mpmath as mp
+from mpmath import exp, log
+
+mp.mp.dps = 110
+
+
+def _new_extended(f, theta):
+    return ((1 - f**2) / (1 - (1 - theta) * f**2)) ** theta
+
+
+def _lindley(z, theta):
+    return (1 + z / (1 + theta)) * exp(-z)
+
+
+def _slash_density(t, alpha, theta, q):
+    z = theta * t**2 / (2 * alpha)
+    lower = theta * mp.gammainc(q / 2 + 1, 0, z) + mp.gammainc(q / 2 + 2, 0, z)
+    return q / (t * (1 + theta)) * z ** (-q / 2) * lower
+
+
+def _poisson(s, lam):
+    return s * exp(-lam * (1 - s))
+
+
+def _rayleigh(t, sigma):
+    return exp(-(t**2) / (2 * sigma**2))
+
+
+def _new_extended_rayleigh(t, sigma, theta):
+    # 1 - F² is expanded, because a tiny theta takes the Rayleigh's tail past any fixed precision.
+    s = _rayleigh(t, sigma)
+    rest = s * (2 - s)
+    return (rest / (rest + theta * (1 - s) ** 2)) ** theta
+
+
+SURVIVAL = {
+    "GeneralizedLinearExponential": lambda t, c, b, xi: exp(-((c * t + b * t**2 / 2) ** xi)),
+    "ExtendedLinearExponential": lambda t, alpha, beta, lam: _poisson(exp(-alpha * t - beta * t**2 / 2), lam),
+    "NewExtendedRayleigh": _new_extended_rayleigh,
+    "SlashLindleyRayleigh": lambda t, alpha, theta, q: (
+        _lindley(theta * t**2 / (2 * alpha), theta) + t * _slash_density(t, alpha, theta, q) / q
+    ),
+    "LindleyRayleigh": lambda t, alpha, theta: _lindley(theta * t**2 / (2 * alpha), theta),
+    "LinearExponential": lambda t, alpha, beta: exp(-alpha * t - beta * t**2 / 2),
+    "Lindley": lambda t, theta: _lindley(theta * t, theta),
+    "Rayleigh": _rayleigh,
+    "Exponential": lambda t, lam: exp(-lam * t),
+    "Weibull": lambda t, alpha, beta: exp(-((t / beta) ** alpha)),
+    "LogLogistic": lambda t, alpha, beta: 1 / (1 + (t / beta) ** alpha),
+    "Gamma": lambda t, alpha, beta: mp.gammainc(alpha, beta * t, mp.inf, regularized=True),
+    "LogNormal": lambda t, mu, sigma: mp.ncdf((mu - log(t)) / sigma),
+    "Gompertz": lambda t, rate, growth: exp(-rate * (mp.expm1(growth * t) / growth if growth else t)),
+}
+
+# From the baseline's survival to the new one.
+DISTORTIONS = {
+    "shifted_poisson": _poisson,
+    "new_extended": lambda s, theta: _new_extended(1 - s, theta),
+    "lindley": lambda s, theta: _lindley(-theta * log(s), theta),
+    "hazard_power": lambda s, xi: exp(-((-log(s)) ** xi)),
+    "exponentiated": lambda s, power: 1 - (1 - s) ** power,
+    "marshall_olkin": lambda s, tilt: 1 - (1 - s) / (tilt + (1 - tilt) * (1 - s)),
+    "kumaraswamy": lambda s, a, b: (1 - (1 - s) ** a) ** b,
+    "beta": lambda s, a, b: mp.betainc(b, a, 0, s, regularized=True),
+    "transmuted": lambda s, lam: 1 - (1 + lam) * (1 - s) + lam * (1 - s) ** 2,
+}
+
+# The first point of each family is an ordinary one.
+POINTS = {
+    "GeneralizedLinearExponential": [(0.5, 0.5, 2), (1e-3, 1e3, 0.3), (0, 2, 0.7), (1e3, 0, 9)],
+    "ExtendedLinearExponential": [(1, 2.5, 3), (0, 1e-3, 1e4), (1e3, 0, 0.5), (1e-3, 1e3, 0)],
+    "NewExtendedRayleigh": [(1, 2), (1e-3, 1e-6), (1e3, 1e5), (2, 0.2)],
+    "SlashLindleyRayleigh": [(3, 1.5, 3), (1e-3, 1e-3, 0.3), (1e3, 1e3, 1e4), (1, 1, 60), (0.5, 0.1, 2)],
+    "LindleyRayleigh": [(2, 0.5), (1e-3, 1e-6), (1e3, 1e6)],
+    "LinearExponential": [(1, 2), (0, 1e-3), (1e3, 0), (1e-3, 1e3)],
+    "Lindley": [(0.8,), (1e-3,), (1e3,)],
+    "Rayleigh": [(2,), (1e-3,), (1e3,)],
+    "Exponential": [(0.5,), (1e-3,), (1e3,)],
+    "Weibull": [(1.5, 2), (0.3, 1e3), (50, 1e-3)],
+    "LogLogistic": [(5, 2), (0.4, 1e3), (50, 1e-3)],
+    "Gamma": [(2.5, 1), (0.2, 1e3), (1, 2), (3, 1), (400, 1e-3), (0.9, 1), (30, 1)],
+    "LogNormal": [(0.3, 0.6), (-7, 3), (7, 0.01)],
+    "Gompertz": [(0.2, 0.8), (1e-3, 1e3), (1e3, 1e-3), (2, 0)],
+}
+
+_STEP = mp.mpf(10) ** -25
+
+
+def logpdf(survival, t, *params):
+    t = mp.mpf(t)
+    return log((survival(t * (1 - _STEP), *params) - survival(t * (1 + _STEP), *params)) / (2 * t * _STEP))
+
+
+def logsf(survival, t, *params):
+    return log(survival(mp.mpf(t), *params))
+
+
+def logcdf(survival, t, *params):
+    return log(1 - survival(mp.mpf(t), *params))
+
+
+def derivatives(function, params, scales):
+    """Gradient and Hessian by forward differences, which stay valid on a bound."""
+    steps = [mp.mpf(10) ** -18 * scale for scale in scales]
+
+    def moved(*which):
+        return function(*(mp.mpf(p) + which.count(i) * steps[i] for i, p in enumerate(params)))
+
+    places = range(len(params))
+    centre, single = moved(), [moved(i) for i in places]
+    pairs = {
+        (i, j): (moved(i, j) - single[i] - single[j] + centre) / (steps[i] * steps[j])
+        for i in places
+        for j in places[i:]
+    }
+    gradient = [float((single[i] - centre) / steps[i]) for i in places]
+    return gradient, [[float(pairs[min(i, j), max(i, j)]) for j in places] for i in places]
