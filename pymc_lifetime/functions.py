@@ -8,17 +8,12 @@ import math
 import pytensor.tensor as pt
 
 from pymc_lifetime.law import Law
-from pymc_lifetime.special.elementary import Tensor, at_most
+from pymc_lifetime.special.elementary import Tensor
 from pymc_lifetime.special.levels import log_cdf
 from pymc_lifetime.special.quadrature import log_integral
 
-# The log time that stands in for 0 and for arguments out of range. Every law is a power of time there.
+# The log time that stands in for 0. Every law is a power of time there.
 _ORIGIN = -150.0
-
-
-def _log(t: Tensor) -> Tensor:
-    inside = (t > 0) & (t < math.inf)
-    return pt.switch(inside, pt.log(pt.switch(inside, t, 1.0)), _ORIGIN)
 
 
 def _with_ends(t: Tensor, value: Tensor, at_zero: Tensor, at_infinity: Tensor) -> Tensor:
@@ -27,7 +22,7 @@ def _with_ends(t: Tensor, value: Tensor, at_zero: Tensor, at_infinity: Tensor) -
 
 def _rate(law: Law, field: str, t: Tensor, params: tuple[Tensor, ...], at_infinity: float) -> Tensor:
     """The log density or log hazard. At 0 it is finite only if H starts as the first power of time."""
-    point = law.at(_log(t), *params)
+    point = law.at(pt.switch(t > 0, pt.log(t), _ORIGIN), *params)
     value, log_power = getattr(point, field), point.log_hazard + _ORIGIN - point.level
     limit = pt.switch(abs(log_power) < 1e-12, value, pt.switch(log_power < 0, math.inf, -math.inf))
     return _with_ends(t, value, pt.switch(t < 0, -math.inf, limit), at_infinity)
@@ -42,22 +37,23 @@ def log_hazard(law: Law, t: Tensor, *params: Tensor) -> Tensor:
 
 
 def level(law: Law, t: Tensor, *params: Tensor) -> Tensor:
-    return _with_ends(t, law.at(_log(t), *params).level, -math.inf, math.inf)
+    return _with_ends(t, law.at(pt.log(t), *params).level, -math.inf, math.inf)
 
 
 def logsf(law: Law, t: Tensor, *params: Tensor) -> Tensor:
-    point = law.at(_log(t), *params)
+    point = law.at(pt.log(t), *params)
     # A sum of probabilities near 1 has lost the digits that the level still holds.
-    value = pt.switch(point.level < -3, -pt.exp(at_most(point.level, -3.0)), point.log_sf)
+    value = pt.switch(point.level < -3, -pt.exp(point.level), point.log_sf)
     return _with_ends(t, value, 0.0, -math.inf)
 
 
 def logcdf(law: Law, t: Tensor, *params: Tensor) -> Tensor:
-    return _with_ends(t, log_cdf(law.at(_log(t), *params).level), -math.inf, 0.0)
+    return _with_ends(t, log_cdf(law.at(pt.log(t), *params).level), -math.inf, 0.0)
 
 
 def time_at(law: Law, hazard: Tensor, *params: Tensor) -> Tensor:
     """The time at which the cumulative hazard is `hazard`."""
+    # The ends would keep a root search busy to no purpose.
     inside = (hazard > 0) & (hazard < math.inf)
     x = law.log_time(pt.log(pt.switch(inside, hazard, 1.0)), *params)
     return _with_ends(hazard, pt.exp(x), pt.switch(hazard < 0, math.nan, 0.0), math.inf)
@@ -76,8 +72,8 @@ def ppf(law: Law, p: Tensor, *params: Tensor) -> Tensor:
 
 def log_life_between(law: Law, start: Tensor, end: Tensor, *params: Tensor) -> Tensor:
     """The log of the mean time lived between two ages by a unit that works at the first."""
-    low = pt.switch(start > 0, _log(start), -math.inf)
-    high = pt.switch(end < math.inf, _log(end), math.inf)
+    low = pt.log(start)
+    high = pt.log(end)
     middle = pt.clip(law.log_time(pt.constant(0.0, dtype="float64"), *params), low, high)
     width = 1 / (1 + pt.exp(law.at(middle, *params).log_hazard + middle))
     area = log_integral(law.log_area_element, (low, high), (middle, middle), width, *params)

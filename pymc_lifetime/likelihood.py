@@ -15,7 +15,7 @@ from pymc_lifetime.data.lifetime_data import LifetimeData
 from pymc_lifetime.evaluation.kernel import elementwise
 from pymc_lifetime.law import Law
 from pymc_lifetime.special.elementary import Tensor
-from pymc_lifetime.special.levels import log1mexp, log_cdf
+from pymc_lifetime.special.levels import log_cdf
 
 # Takes a law, one or two log times, then the parameters.
 Term = Callable[..., Tensor]
@@ -36,7 +36,7 @@ def failed_by(law: Law, x: Tensor, *params: Tensor) -> Tensor:
 def failed_between(law: Law, start: Tensor, end: Tensor, *params: Tensor) -> Tensor:
     """``log(S(start) - S(end))``, through the hazard accumulated between them: right in both tails."""
     first, last = law.at(start, *params), law.at(end, *params)
-    return first.log_sf + log_cdf(last.level + log1mexp(first.level - last.level))
+    return first.log_sf + log_cdf(last.level + pt.log1mexp(first.level - last.level))
 
 
 class Piece(NamedTuple):

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from pymc_lifetime import quantities
 from pymc_lifetime.data.lifetime_data import LifetimeData
+from pymc_lifetime.law import Law
 from pymc_lifetime.problem import Problem
 from pymc_lifetime.quantities import Quantity
 
@@ -27,7 +28,7 @@ def check_level(level: float) -> float:
     return level
 
 
-def _values(values: ArrayLike, name: str, high: float = np.inf) -> np.ndarray:
+def checked_values(values: ArrayLike, name: str, high: float = np.inf) -> np.ndarray:
     array = np.atleast_1d(np.asarray(values, dtype=float))
     if array.ndim > 1 or not len(array) or not np.all((array >= 0) & (array <= high)):
         raise ValueError(
@@ -68,6 +69,16 @@ class Predictions:
         design = self._problem.design
         return None if design is None else design.reference.copy()
 
+    def _row_draws(self) -> tuple[Law, list[np.ndarray]]:
+        """The law of a row, and its parameters by draw and by row (or 1 for all rows). A fit has one draw."""
+        raise NotImplementedError
+
+    def plot(self) -> Any:
+        """A one-page overview, as a matplotlib figure. `pymc_lifetime.plots` has the single plots."""
+        from pymc_lifetime.plots.overview import overview  # matplotlib is slow to import
+
+        return overview(self)
+
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         raise NotImplementedError
 
@@ -107,7 +118,7 @@ class Predictions:
         covariates: Any,
         options: Any,
     ) -> pd.DataFrame:
-        ages = _values(0.0 if given is None else given, "given", np.finfo(float).max)
+        ages = checked_values(0.0 if given is None else given, "given", np.finfo(float).max)
         argument, ages = np.broadcast_arrays(argument, ages)
         labels, columns = self._units(covariates)
         request = Request(
@@ -139,7 +150,9 @@ class Predictions:
         >>> pml.fit(pml.Exponential, [10, 20, 30, 40]).survival(25).estimate.round(4).item()
         0.3679
         """
-        return self._predict(quantities.SURVIVAL, "t", _values(t, "t"), level, given, covariates, options)
+        return self._predict(
+            quantities.SURVIVAL, "t", checked_values(t, "t"), level, given, covariates, options
+        )
 
     def hazard(
         self,
@@ -156,7 +169,9 @@ class Predictions:
         >>> pml.fit(pml.Exponential, [10, 20, 30, 40]).hazard(5).estimate.round(4).item()
         0.04
         """
-        return self._predict(quantities.HAZARD, "t", _values(t, "t"), level, given, covariates, options)
+        return self._predict(
+            quantities.HAZARD, "t", checked_values(t, "t"), level, given, covariates, options
+        )
 
     def quantile(
         self,
@@ -173,7 +188,9 @@ class Predictions:
         >>> pml.fit(pml.Exponential, [10, 20, 30, 40]).quantile(0.1).estimate.round(3).item()
         2.634
         """
-        return self._predict(quantities.QUANTILE, "p", _values(p, "p", 1), level, given, covariates, options)
+        return self._predict(
+            quantities.QUANTILE, "p", checked_values(p, "p", 1), level, given, covariates, options
+        )
 
     def mean(
         self, level: float = 0.95, given: ArrayLike | None = None, covariates: Any = None, **options: Any
@@ -205,7 +222,7 @@ class Predictions:
         15.803
         """
         return self._predict(
-            quantities.RESTRICTED_MEAN, "t", _values(t, "t"), level, given, covariates, options
+            quantities.RESTRICTED_MEAN, "t", checked_values(t, "t"), level, given, covariates, options
         )
 
     def mean_residual_life(
@@ -223,5 +240,5 @@ class Predictions:
         >>> pml.fit(pml.Exponential, [10, 20, 30, 40]).mean_residual_life(100).estimate.round(4).item()
         25.0
         """
-        ages = _values(t, "t", np.finfo(float).max)
+        ages = checked_values(t, "t", np.finfo(float).max)
         return self._predict(quantities.RESIDUAL_LIFE, "t", ages, level, given, covariates, options)

@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,12 @@ import pytensor.tensor as pt
 from pymc.distributions.transforms import _default_transform
 from pymc.printing import str_for_dist
 from pytensor.compile.mode import Mode
+from pytensor.tensor.random.op import RandomVariable
 
 from pymc_lifetime.problem import Problem
 
 # These graphs are tiny and run a few times, so compiling them would cost more than it saves.
-_INTERPRETED = Mode(linker="py", optimizer="fast_compile")
+INTERPRETED = Mode(linker="py", optimizer="fast_compile")
 
 
 def life_share(name: str) -> float | None:
@@ -26,6 +27,17 @@ def life_share(name: str) -> float | None:
         return 0.5
     match = re.fullmatch(r"[Bb](\d*\.?\d+)", name)
     return float(match[1]) / 100 if match and 0 < float(match[1]) < 100 else None
+
+
+def describe_prior(dist: Any) -> str:
+    op = dist.owner.op
+    if not isinstance(op, RandomVariable):
+        return str_for_dist(dist).split("~")[-1].strip()
+    values = [float(param.eval(mode=INTERPRETED)) for param in op.dist_params(dist.owner)]
+    # PyMC takes a rate for these two, and stores a scale.
+    if op.name in ("gamma", "exponential"):
+        values[-1] = 1 / values[-1]
+    return f"{op._print_name[0]}({', '.join(f'{value:.4g}' for value in values)})"
 
 
 class Prior:
@@ -37,11 +49,11 @@ class Prior:
         For a life, the level that is reached at it. Otherwise None.
     """
 
-    def __init__(self, name: str, dist: Any, problem: Problem) -> None:
-        share = None if name in problem.names else life_share(name)
-        if name not in problem.names and share is None:
+    def __init__(self, name: str, dist: Any, problem: Problem, names: Sequence[str]) -> None:
+        share = None if name in names else life_share(name)
+        if name not in names and share is None:
             raise ValueError(
-                f"priors names {name!r}, but it takes {list(problem.names)}, 'median' or a B-life such as 'B10'"
+                f"priors names {name!r}, but it takes {list(names)}, 'median' or a B-life such as 'B10'"
             )
         if name in problem.fixed:
             raise ValueError(f"{name} is fixed, so it cannot have a prior too")
@@ -55,7 +67,7 @@ class Prior:
         return {key: value for key, value in vars(self).items() if key != "_function"}
 
     def __str__(self) -> str:
-        return str_for_dist(self.dist).split("~")[-1].strip()
+        return describe_prior(self.dist)
 
     @functools.cached_property
     def support(self) -> tuple[float, float]:
@@ -64,7 +76,7 @@ class Prior:
             return -math.inf, math.inf
         ends = transform.backward(pt.constant(np.array([-1e4, 1e4])), *self.dist.owner.inputs)
         with np.errstate(all="ignore"):
-            low, high = ends.eval(mode=_INTERPRETED)
+            low, high = ends.eval(mode=INTERPRETED)
         return float(low), float(high)
 
     @functools.cached_property
@@ -73,7 +85,7 @@ class Prior:
         outputs = [pm.logp(self.dist, x)]
         for _ in range(2):
             outputs.append(pytensor.grad(outputs[-1].sum(), x, disconnected_inputs="ignore"))
-        return pytensor.function([x], outputs, mode=_INTERPRETED)
+        return pytensor.function([x], outputs, mode=INTERPRETED)
 
     def log_density(self, x: np.ndarray) -> list[np.ndarray]:
         """The log density at each `x`, and its first two derivatives."""
@@ -81,5 +93,6 @@ class Prior:
             return self._function(x)
 
 
-def as_priors(priors: Mapping[str, Any] | None, problem: Problem) -> list[Prior]:
-    return [Prior(name, dist, problem) for name, dist in (priors or {}).items()]
+def as_priors(priors: Mapping[str, Any] | None, problem: Problem, others: Sequence[str] = ()) -> list[Prior]:
+    """The user's `priors`, each for a life, one of the problem's names or one of the `others`."""
+    return [Prior(name, dist, problem, [*problem.names, *others]) for name, dist in (priors or {}).items()]

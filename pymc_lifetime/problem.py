@@ -89,6 +89,17 @@ class Problem:
                 raise ValueError(f"{option} is invalid: {self.law.name} needs {condition}")
         return checked
 
+    def row_parameters(self, values: np.ndarray, rows: Any = slice(None)) -> list[Any]:
+        """The parameters of `row_law` for the chosen rows, from the values of `names`."""
+        k = len(self.law.names)
+        return [*values[:k], *([] if self.matrix is None else [self.matrix[rows] @ values[k:]])]
+
+    def holding(self, values: Mapping[str, float]) -> "Problem":
+        """The same problem with more parameters fixed."""
+        other = copy.copy(self)
+        other.fixed = self.checked({**self.fixed, **values}, "fixed")
+        return other
+
     def with_data(self, data: LifetimeData, rows: np.ndarray) -> "Problem":
         """The same model for other lifetimes, whose covariates are those of these `rows`."""
         other = copy.copy(self)

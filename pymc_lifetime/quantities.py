@@ -16,12 +16,11 @@ from pymc_lifetime.distributions.integrals import moment_limit
 from pymc_lifetime.evaluation.kernel import elementwise
 from pymc_lifetime.law import Law
 from pymc_lifetime.special.elementary import Tensor
-from pymc_lifetime.special.levels import log1mexp
 
 
 def _accumulated(law: Law, t: Tensor, given: Tensor, *params: Tensor) -> Tensor:
     end, start = functions.level(law, t, *params), functions.level(law, given, *params)
-    return pt.switch(t > given, pt.switch(given > 0, end + log1mexp(start - end), end), -math.inf)
+    return pt.switch(t > given, pt.switch(given > 0, end + pt.log1mexp(start - end), end), -math.inf)
 
 
 def _log_hazard(law: Law, t: Tensor, given: Tensor, *params: Tensor) -> Tensor:

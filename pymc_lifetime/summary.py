@@ -45,11 +45,15 @@ def ratio_name(problem: Problem) -> str:
     return "time_ratio" if problem.effect == "aft" else "hazard_ratio"
 
 
-def with_ratios(table: pd.DataFrame, problem: Problem, estimate: str) -> pd.DataFrame:
+def with_ratios(table: pd.DataFrame, problem: Problem) -> pd.DataFrame:
     """`table` with each coefficient's time or hazard ratio, and the limits of that."""
-    names = {estimate: ratio_name(problem), "lower": "ratio_lower", "upper": "ratio_upper"}
+    if not problem.coefficients:
+        return table
+    names = {"estimate": ratio_name(problem), "lower": "ratio_lower", "upper": "ratio_upper"}
     with np.errstate(over="ignore"):
-        return table.join(np.exp(table.loc[list(problem.coefficients), list(names)]).rename(columns=names))
+        return table.join(
+            np.exp(table.loc[table.index.isin(problem.coefficients), list(names)]).rename(columns=names)
+        )
 
 
 def model_notes(problem: Problem) -> list[str]:

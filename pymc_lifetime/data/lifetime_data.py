@@ -129,7 +129,8 @@ class LifetimeData:
 
     def __getitem__(self, rows: Any) -> LifetimeData:
         """The rows chosen by a mask, a slice or positions."""
-        positions = np.atleast_1d(np.arange(len(self))[rows])
+        listed = isinstance(rows, np.ndarray) and rows.dtype.kind == "i"
+        positions = np.atleast_1d(rows if listed else np.arange(len(self))[rows])
         if not len(positions):
             raise DataError("the data are empty")
         covariates = (
@@ -201,7 +202,7 @@ def describe(data: LifetimeData) -> str:
     }
     counts = ", ".join(f"{count:.0f} {kind}" for kind, rows in kinds.items() if (count := data.weight @ rows))
     total = data.weight.sum()
-    rows = "" if total == len(data) else f" in {len(data)} rows"
+    rows = "" if total == len(data) else f" in {len(data)} row{'s' * (len(data) > 1)}"
     unit = f"; time in {printable(data.unit)}" if data.unit else ""
     return f"{total:.0f} units{rows}: {counts}{unit}"
 

@@ -14,6 +14,7 @@ from pymc_lifetime import functions
 from pymc_lifetime.data.lifetime_data import Data, LifetimeData, as_data
 from pymc_lifetime.distributions.random_variable import LawRV, LifetimeRV, checked
 from pymc_lifetime.errors import DataError
+from pymc_lifetime.evaluation.operation import in_graph
 from pymc_lifetime.law import Law
 from pymc_lifetime.likelihood import failed_at, pieces, window
 from pymc_lifetime.special.elementary import Tensor
@@ -36,12 +37,15 @@ class ObservedRV(LawRV):
     @staticmethod
     def draw(law: Law, hazard: Tensor, params: Sequence[Tensor], **attributes: Any) -> Tensor:
         data = attributes["data"]
-        if data.entry.any() or np.isfinite(data.cutoff).any():
-            lifetimes = functions.time_within(
-                law, hazard, *map(pt.constant, (data.entry, data.cutoff)), *params
-            )
-        else:
-            lifetimes = functions.time_at(law, hazard, *params)
+        lifetimes = in_graph(
+            functions.time_within,
+            law,
+            hazard,
+            data.entry.copy(),
+            data.cutoff.copy(),
+            *params,
+            with_gradient=False,
+        )
         return censored_like(data, lifetimes, pt.switch)
 
     def rv_op(self, *params: Tensor, rng: Any = None, size: Any = None) -> Tensor:
@@ -56,7 +60,7 @@ def _logp(op: ObservedRV, values: Any, rng: Any, size: Any, *params: Tensor, **k
         rows = slice(None) if mask.all() else np.flatnonzero(mask)
         chosen = [x if x.ndim == 0 or x.type.broadcastable[-1] else x[..., rows] for x in params]
         logs = [pt.log(value[..., rows])] if term is failed_at else [pt.constant(np.log(t)) for t in times]
-        total = total[..., rows].inc(sign * data.weight[rows] * term(op.law, *logs, *chosen))
+        total = total[..., rows].inc(sign * data.weight[rows] * in_graph(term, op.law, *logs, *chosen))
     return checked(op.law, total, params)
 
 
@@ -112,5 +116,9 @@ def Observed(name: str, dist: Any, data: Data, *, dims: Any = None) -> Any:
             )
     # A length that is not known yet is checked when the model runs.
     params = [pt.specify_shape(x, len(data)) if x.type.shape == (None,) else x for x in params]
-    variable = ObservedRV.build(op.law, params, None, (len(data),), data=data)
+    return observe(name, op.law, params, data, dims)
+
+
+def observe(name: str, law: Law, params: Sequence[Tensor], data: LifetimeData, dims: Any) -> Any:
+    variable = ObservedRV.build(law, params, None, (len(data),), data=data)
     return pm.modelcontext(None).register_rv(variable, name, observed=recorded(data), dims=dims)

@@ -13,6 +13,7 @@ from pytensor.tensor.random.basic import exponential
 from pytensor.tensor.random.utils import normalize_size_param
 
 from pymc_lifetime import functions
+from pymc_lifetime.evaluation.operation import in_graph
 from pymc_lifetime.law import Law
 from pymc_lifetime.special.elementary import Tensor
 
@@ -58,7 +59,7 @@ class LawRV(SymbolicRandomVariable):
 class LifetimeRV(LawRV):
     @staticmethod
     def draw(law: Law, hazard: Tensor, params: Sequence[Tensor], **attributes: Any) -> Tensor:
-        return functions.time_at(law, hazard, *params)
+        return in_graph(functions.time_at, law, hazard, *params, with_gradient=False)
 
     def rv_op(self, *params: Tensor, rng: Any = None, size: Any = None) -> Tensor:
         return self.build(self.law, params, rng, size)
@@ -67,7 +68,7 @@ class LifetimeRV(LawRV):
 def _registered(function: Callable[..., Tensor], check: Callable[..., Tensor] = check_parameters) -> Any:
     def method(op: LifetimeRV, value: Any, rng: Any, size: Any, *params: Tensor, **kwargs: Any) -> Tensor:
         [value] = value if isinstance(value, list | tuple) else [value]
-        result = function(op.law, pt.as_tensor_variable(value).astype("float64"), *params)
+        result = in_graph(function, op.law, value, *params, with_gradient=function is not functions.ppf)
         return maybe_resize(checked(op.law, result, params, check), size)
 
     return method
@@ -81,4 +82,4 @@ _icdf.register(LifetimeRV)(_registered(functions.ppf, check_icdf_parameters))
 
 @_support_point.register(LawRV)
 def _median(op: LawRV, rv: Tensor, rng: Any, size: Any, *params: Tensor) -> Tensor:
-    return pt.full(size, functions.ppf(op.law, pt.constant(0.5, dtype="float64"), *params))
+    return pt.full(size, in_graph(functions.ppf, op.law, 0.5, *params, with_gradient=False))

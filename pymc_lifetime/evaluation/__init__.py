@@ -1,7 +1,10 @@
 """Turn an elementwise PyTensor formula into machine code, with exact derivatives, in milliseconds.
 
-PyTensor's own back ends take seconds to compile a Hessian, and its Python back end is hundreds of times
-too slow for bootstraps. So `tracing` reads a graph into scalar `expression` nodes, `derivative`
-differentiates them, and `machine_code` hands them to LLVM, which PyTensor already depends on through
-Numba. No C compiler and no cache on disk are involved. The rest of the package uses `kernel` and `loop`.
+PyTensor's own back ends take 4 to 50 seconds to compile a family's gradient, and its Python back end is
+hundreds of times too slow for a bootstrap. So `tracing` reads a graph into scalar `expression` nodes,
+`derivative` differentiates them, and `machine_code` hands them to LLVM, which PyTensor already depends on
+through Numba. No C compiler and no cache on disk are involved.
+
+The rest of the package writes series and root searches with `loop`, calls formulas from NumPy through
+`kernel`, and puts them into PyMC's graphs through `operation`.
 """

@@ -4,6 +4,7 @@ A branch that is not taken never enters a forward derivative, so it cannot spoil
 """
 
 import functools
+import itertools
 
 import pytensor
 import pytensor.tensor as pt
@@ -64,12 +65,10 @@ def derivative(output: Node, wrt: Node) -> Node:
     return output.derivatives.get(wrt, ZERO)
 
 
-def second_order(output: Node, wrt: list[Node]) -> list[Node]:
-    """The value, the gradient, then the Hessian row by row."""
-    gradient = [derivative(output, x) for x in wrt]
-    places = range(len(wrt))
+def up_to(order: int, output: Node, wrt: list[Node]) -> list[Node]:
+    """The value, then the gradient, then the Hessian row by row, as far as `order` goes."""
     return [
-        output,
-        *gradient,
-        *(derivative(gradient[min(i, j)], wrt[max(i, j)]) for i in places for j in places),
+        functools.reduce(lambda partial, i: derivative(partial, wrt[i]), sorted(places), output)
+        for depth in range(order + 1)
+        for places in itertools.product(range(len(wrt)), repeat=depth)
     ]

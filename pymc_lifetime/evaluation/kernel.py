@@ -1,5 +1,6 @@
 """Fast callables from functions of PyTensor scalars. Data never enter a graph, so they never recompile one."""
 
+import ctypes
 import functools
 import threading
 from collections.abc import Callable, Sequence
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pymc_lifetime.evaluation.derivative import second_order
+from pymc_lifetime.evaluation.derivative import up_to
 from pymc_lifetime.evaluation.expression import apply, variable
 from pymc_lifetime.evaluation.machine_code import compile_kernel
 from pymc_lifetime.evaluation.tracing import trace_function
@@ -23,7 +24,7 @@ def _as_list(values: Any) -> list[Any]:
 class Kernel:
     """``formula(*shared, *columns)`` for a batch of shared values and for many rows.
 
-    The outputs are the value, then its gradient and Hessian in the arguments at the positions `wrt`; for a
+    The outputs are the value, then its derivatives up to `order` in the arguments at the positions `wrt`; for a
     list of values, those of each in turn. If `summed`, the last output is the sum of the values' sizes,
     which measures the rounding error of their sum.
     """
@@ -34,15 +35,17 @@ class Kernel:
         n_shared: int,
         n_columns: int,
         wrt: Sequence[int] = (),
+        order: int = 2,
         summed: bool = False,
     ) -> None:
         with _compiling:
             inputs = [variable(position) for position in range(n_shared + n_columns)]
             values = trace_function(lambda *args: _as_list(formula(*args)), inputs)
-            outputs = [part for value in values for part in second_order(value, [inputs[i] for i in wrt])]
+            outputs = [part for value in values for part in up_to(order, value, [inputs[i] for i in wrt])]
             if summed:
                 outputs.append(apply("select", apply("lt", values[0], 0), -values[0], values[0]))
             self._run = compile_kernel(outputs, inputs[:n_shared], inputs[n_shared:], summed)
+        self.address: Any = ctypes.cast(self._run, ctypes.c_void_p).value
         self.n_outputs, self._widths = len(outputs), (n_shared, n_columns)
 
     def _call(self, shared: np.ndarray, columns: np.ndarray, out: np.ndarray) -> np.ndarray:

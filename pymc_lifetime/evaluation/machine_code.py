@@ -4,7 +4,7 @@ import ctypes
 import functools
 import itertools
 import struct
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,7 +12,7 @@ import llvmlite.binding as llvm
 import numpy as np
 
 from pymc_lifetime.evaluation.expression import BOOLEAN, Node, in_order, variable
-from pymc_lifetime.evaluation.loop import loops_in
+from pymc_lifetime.evaluation.recurrence import loops_in
 from pymc_lifetime.evaluation.tracing import SCALAR_OPS
 
 _INSTRUCTIONS = {
@@ -186,7 +186,7 @@ def _module(outputs: Sequence[Node], shared: Sequence[Node], columns: Sequence[N
 
 def compile_kernel(
     outputs: Sequence[Node], shared: Sequence[Node], columns: Sequence[Node], summed: bool
-) -> Callable[[int, int, int, int, int], None]:
+) -> Any:
     """A function of two positive sizes and three addresses of C-ordered arrays of doubles.
 
     It takes ``batch, rows, shared[batch, :], columns[:, rows], out``. It fills ``out[output, batch, rows]``,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -50,13 +51,9 @@ class Recurrence:
     """``*states, done = step(*states, *constants)``, repeated until `done`. Get one from `recurrence`."""
 
     def __init__(self, step: Callable[..., Sequence[Any]], n_states: int, n_constants: int) -> None:
-        self.step = step
         self.states = [State(self, position) for position in range(n_states)]
         self.constants = [variable((self, position)) for position in range(n_constants)]
         *self.updates, self.done = trace_function(step, [*map(variable, self.states), *self.constants])
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return recurrence, (self.step, len(self.states), len(self.constants))
 
     @functools.cached_property
     def dependencies(self) -> list[set[int]]:
@@ -86,3 +83,12 @@ class Recurrence:
 
 
 recurrence = functools.lru_cache(maxsize=256)(Recurrence)
+
+
+def loops_in(order: Sequence[Node]) -> dict[tuple[Recurrence, tuple[Node, ...]], list[Node]]:
+    """The nodes that one run of a loop can supply together, by loop and arguments."""
+    groups = defaultdict(list)
+    for top in order:
+        if top.op == "loop":
+            groups[top.detail.loop, top.args].append(top)
+    return groups

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pytensor.scalar as ps
@@ -29,7 +30,6 @@ SCALAR_OPS = {
     "and": ps.and_,
     "or": ps.or_,
     "not": ps.invert,
-    "hold": ps.identity,
     "exp": ps.exp,
     "expm1": ps.expm1,
     "log": ps.log,
@@ -39,7 +39,7 @@ SCALAR_OPS = {
     "erfc": ps.erfc,
     "gammaln": ps.gammaln,
 }
-_NAMES = {type(op): name for name, op in SCALAR_OPS.items() if name != "hold"}
+_NAMES = {type(op): name for name, op in SCALAR_OPS.items()}
 
 
 def _if_less(a: Node, b: Node | float, then: Node | float, otherwise: Node | float) -> Node:
@@ -97,8 +97,6 @@ _EXPANSIONS |= {f"Scalar{name}": _EXPANSIONS[name] for name in ("Maximum", "Mini
 
 
 def _scalar(op: ps.ScalarOp, args: list[Node]) -> list[Node]:
-    if hasattr(op, "expressions"):
-        return op.expressions(args)
     if isinstance(op, ps.Cast) and op.o_type.dtype.startswith("float"):
         return args
     if type(op).__name__ in _EXPANSIONS:
@@ -110,7 +108,9 @@ def _scalar(op: ps.ScalarOp, args: list[Node]) -> list[Node]:
     return [apply(name, *args)]
 
 
-def _translate(op: object, args: list[Node]) -> list[Node]:
+def _translate(op: Any, args: list[Node]) -> list[Node]:
+    if hasattr(op, "expressions"):
+        return op.expressions(args)
     if isinstance(op, Elemwise):
         return _scalar(op.scalar_op, args)
     if isinstance(op, ZeroGrad | DisconnectedGrad):

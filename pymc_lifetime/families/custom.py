@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from pytensor.graph.replace import vectorize_graph
 
 from pymc_lifetime.evaluation.kernel import Kernel
 from pymc_lifetime.families.linear_exponential import LINEAR_SHARE
@@ -73,11 +72,7 @@ class Custom(Law):
         return self.formulas[which](first, **dict(zip(self.names, params, strict=True)))
 
     def derived_hazard(self, t: Tensor, *params: Tensor) -> Tensor:
-        inputs = [pt.dscalar() for _ in range(1 + len(params))]
-        slope = pytensor.grad(self.formula("cumulative_hazard", *inputs), inputs[0])
-        return vectorize_graph(
-            slope, dict(zip(inputs, map(pt.as_tensor_variable, (t, *params)), strict=True))
-        )
+        return pytensor.grad(self.formula("cumulative_hazard", t, *params), t, disconnected_inputs="ignore")
 
     def at(self, x: Tensor, /, *params: Tensor) -> Point:
         t = pt.exp(x)

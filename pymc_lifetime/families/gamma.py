@@ -3,7 +3,6 @@ import pytensor.tensor as pt
 from pymc_lifetime.law import Law, Parameter, Point
 from pymc_lifetime.special.elementary import Tensor
 from pymc_lifetime.special.incomplete import gamma_tail, log_gamma_front
-from pymc_lifetime.special.levels import log1mexp
 
 
 class Gamma(Law):
@@ -17,7 +16,7 @@ class Gamma(Law):
         front = log_gamma_front(alpha, log_z)
         is_lower, tail = gamma_tail(alpha, log_z)
         near = front + tail
-        far = log1mexp(near)
+        far = pt.log1mexp(near)
         return Point.from_tails(
             log_cdf=pt.switch(is_lower, near, far),
             log_sf=pt.switch(is_lower, far, near),

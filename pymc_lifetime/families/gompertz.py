@@ -1,7 +1,7 @@
 import pytensor.tensor as pt
 
 from pymc_lifetime.law import Law, Parameter, Point, powers_of_e
-from pymc_lifetime.special.elementary import Tensor, at_least, at_most, finite_exp, log1p_deficit, log_exprel
+from pymc_lifetime.special.elementary import Tensor, finite_exp, log1p_deficit, log_exprel
 
 
 class Gompertz(Law):
@@ -19,12 +19,8 @@ class Gompertz(Law):
         # t = log1p(y) / growth, with y = growth H / rate.
         without_ageing = level - pt.log(rate)
         y = growth * finite_exp(without_ageing)
-        log_growth = pt.log(pt.switch(y < 1, 1.0, growth))
-        return pt.switch(
-            y < 1,
-            without_ageing + pt.log1p(-log1p_deficit(at_most(y, 1.0))),
-            pt.log(pt.softplus(at_least(log_growth + without_ageing, -1.0))) - log_growth,
-        )
+        early = without_ageing + pt.log1p(-log1p_deficit(y))
+        return pt.switch(y < 1, early, pt.log(pt.softplus(pt.log(growth) + without_ageing) / growth))
 
     def natural(self, level: Tensor, x: Tensor, ageing: Tensor) -> tuple[Tensor, ...]:
         return pt.exp(level - x - log_exprel(ageing)), ageing * pt.exp(-x)

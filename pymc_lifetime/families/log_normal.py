@@ -5,7 +5,6 @@ import pytensor.tensor as pt
 from pymc_lifetime.law import Law, Parameter, Point
 from pymc_lifetime.special.elementary import Tensor
 from pymc_lifetime.special.incomplete import normal_tail
-from pymc_lifetime.special.levels import log1mexp
 
 
 class LogNormal(Law):
@@ -18,7 +17,7 @@ class LogNormal(Law):
         z = (x - mu) / sigma
         log_pdf = -z * z / 2 - pt.log(sigma) - x - math.log(2 * math.pi) / 2
         near, log_hazard = normal_tail(pt.switch(z < 0, -z, z))
-        far = log1mexp(near)
+        far = pt.log1mexp(near)
         return Point.from_tails(
             log_cdf=pt.switch(z < 0, near, far),
             log_sf=pt.switch(z < 0, far, near),

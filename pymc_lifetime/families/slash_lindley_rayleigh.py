@@ -26,7 +26,7 @@ class SlashLindleyRayleigh(Slash):
         z = finite_exp(log_z)
         is_lower, tail = gamma_tail(s, log_z, margin=12.0)
         whole = pt.gammaln(s) - s * log_z
-        upper = pt.exp(pt.switch(is_lower, -1.0, tail - z - whole))
+        upper = pt.exp(tail - z - whole)
         log_lower = pt.switch(is_lower, tail - z, whole + pt.log1p(-upper))
         share = theta / (s - 1)
         mixture = pt.log1p(share + share * pt.exp(-z - log_lower - log_z))

@@ -6,40 +6,25 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from pymc_lifetime import functions
 from pymc_lifetime.data.lifetime_data import LifetimeData
 from pymc_lifetime.data.nonparametric import has_only_events, product_limit, self_consistent
 from pymc_lifetime.errors import FitError
-from pymc_lifetime.evaluation.kernel import elementwise
 from pymc_lifetime.frequentist.estimator import Estimator
-from pymc_lifetime.frequentist.resampling import bootstrap, row_parameters, tail_share
-from pymc_lifetime.likelihood import window
+from pymc_lifetime.frequentist.resampling import bootstrap, tail_share
 from pymc_lifetime.parallel import Seed
 from pymc_lifetime.problem import Problem
-
-
-def _residuals(problem: Problem, values: np.ndarray) -> LifetimeData:
-    """Each row in its own cumulative hazard, given its truncation. Under the model these are standard exponential."""
-    data, params = problem.data, row_parameters(problem, values)
-    lower, upper, entry, cutoff = (
-        elementwise(functions.logsf, problem.row_law, times, *params)
-        for times in (*window(data), data.entry, data.cutoff)
-    )
-
-    def residual(log_sf: np.ndarray) -> np.ndarray:
-        beyond = entry - log_sf - np.log(np.expm1(cutoff - log_sf) / np.expm1(cutoff - entry))
-        return np.where(log_sf <= cutoff, np.inf, np.maximum(beyond, 0))
-
-    # A failure so early that its residual underflows is still a failure after 0.
-    high = np.maximum(residual(upper), np.finfo(float).tiny)
-    zeros = np.zeros(len(data))
-    return LifetimeData(np.where(data.exact, high, residual(lower)), high, zeros, zeros + np.inf, data.weight)
+from pymc_lifetime.residuals import cox_snell
 
 
 def distances(problem: Problem, values: np.ndarray) -> np.ndarray:
     """Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling. For complete data they are the classical ones."""
+    if not problem.n_failures:
+        raise FitError("Goodness of fit cannot be judged without a failure.")
     with np.errstate(all="ignore"):
-        residuals, n = _residuals(problem, values), problem.n_units
+        residuals, n = (
+            cox_snell(problem.row_law, problem.data, problem.row_parameters(values)),
+            problem.n_units,
+        )
         if not has_only_events(residuals):
             # The estimate is known only between Turnbull's intervals, so it is compared there.
             _, upper, mass = self_consistent(residuals, 1e-6)
@@ -62,10 +47,9 @@ def distances(problem: Problem, values: np.ndarray) -> np.ndarray:
         )
 
 
-def _refitted(estimator: Estimator, problem: Problem) -> np.ndarray:
-    if not problem.n_failures:
-        raise FitError("Goodness of fit cannot be judged without a failure.")
-    return distances(problem, estimator(problem)[1])
+def _refitted(estimator: Estimator, problem: Problem, data: LifetimeData, rows: np.ndarray) -> np.ndarray:
+    replicate = problem.with_data(data, rows)
+    return distances(replicate, estimator(replicate)[1])
 
 
 def goodness_of_fit(
@@ -76,12 +60,10 @@ def goodness_of_fit(
     seed: Seed,
     n_jobs: int | None,
 ) -> pd.DataFrame:
-    if not problem.n_failures:
-        raise FitError("Goodness of fit cannot be judged without a failure.")
     observed, p_values = distances(problem, values), np.full(3, np.nan)
     if replicates:
         simulated = bootstrap(
-            problem, values, functools.partial(_refitted, estimator), replicates, seed, n_jobs
+            problem, values, functools.partial(_refitted, estimator, problem), replicates, seed, n_jobs
         )
         p_values = tail_share(simulated, observed)
     naive = (

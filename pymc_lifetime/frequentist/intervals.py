@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import special
 
+from pymc_lifetime.data.lifetime_data import LifetimeData
 from pymc_lifetime.frequentist.estimator import Estimator
-from pymc_lifetime.frequentist.optimum import TIE, Optimum
+from pymc_lifetime.frequentist.optimum import Optimum, covariance
 from pymc_lifetime.frequentist.profile import Region
 from pymc_lifetime.frequentist.resampling import bootstrap
 from pymc_lifetime.frequentist.search import on_bound
@@ -39,20 +40,6 @@ def interval_method(method: str | None, estimator: Estimator, optimum: Optimum) 
             f"a {method!r} interval describes the likelihood, not the estimator {estimator.method!r}; use 'bootstrap'"
         )
     return method
-
-
-def covariance(optimum: Optimum, gradients: np.ndarray, scales: np.ndarray) -> np.ndarray:
-    """The delta method's covariance of some functions. It is NaN for one that moves along a flat direction.
-
-    `scales` are the sizes against which to judge that movement.
-    """
-    slopes, flat = gradients @ optimum.directions, optimum.curvature < TIE
-    result = slopes[:, ~flat] / optimum.curvature[~flat] @ slopes[:, ~flat].T
-    if flat.any():
-        lengths = abs(optimum.directions[:, flat]).max(axis=0)
-        loose = (abs(slopes[:, flat]) > 1e-3 * scales[:, None] * lengths).any(axis=1)
-        result[loose], result[:, loose] = np.nan, np.nan
-    return (result + result.T) / 2
 
 
 def _drop(optimum: Optimum, method: str, level: float, tail: float) -> float:
@@ -111,7 +98,9 @@ def prediction_limits(optimum: Optimum, method: str, level: float, request: Requ
         found = space.evaluate(
             formula, np.tile(optimum.point, (len(arguments), 1)), arguments, request.columns
         )
-        variance = covariance(optimum, found.gradient, np.ones(len(arguments))).diagonal()
+        variance = covariance(
+            optimum.curvature, optimum.directions, found.gradient, np.ones(len(arguments))
+        ).diagonal()
         return found.value + np.outer(
             [1, -1], special.ndtri(tail) * np.sqrt(np.where(np.isinf(found.value), 0, variance))
         )
@@ -127,8 +116,8 @@ def prediction_limits(optimum: Optimum, method: str, level: float, request: Requ
     return np.array([ends[0], np.where((at_corners == np.inf).any(axis=0), np.inf, ends[1])])
 
 
-def _refit(estimator: Estimator, problem: Problem) -> np.ndarray:
-    return estimator(problem)[1]
+def _refit(estimator: Estimator, problem: Problem, data: LifetimeData, rows: np.ndarray) -> np.ndarray:
+    return estimator(problem.with_data(data, rows))[1]
 
 
 def bootstrap_limits(
@@ -143,7 +132,7 @@ def bootstrap_limits(
     parametric: bool = True,
 ) -> np.ndarray:
     estimates = bootstrap(
-        problem, values, functools.partial(_refit, estimator), replicates, seed, n_jobs, parametric
+        problem, values, functools.partial(_refit, estimator, problem), replicates, seed, n_jobs, parametric
     )
     ordered = np.sort(transform(estimates), axis=0)
     # Order statistics, not interpolation, which infinite values would spoil.

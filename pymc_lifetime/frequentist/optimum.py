@@ -79,6 +79,22 @@ def choose(objective: Objective, peaks: Peaks) -> Optimum:
     )
 
 
+def covariance(
+    curvature: np.ndarray, directions: np.ndarray, gradients: np.ndarray, scales: np.ndarray
+) -> np.ndarray:
+    """The delta method's covariance of some functions. It is NaN for one that moves along a flat direction.
+
+    `scales` are the sizes against which to judge that movement.
+    """
+    slopes, flat = gradients @ directions, curvature < TIE
+    result = slopes[:, ~flat] / curvature[~flat] @ slopes[:, ~flat].T
+    if flat.any():
+        lengths = abs(directions[:, flat]).max(axis=0)
+        loose = (abs(slopes[:, flat]) > 1e-3 * scales[:, None] * lengths).any(axis=1)
+        result[loose], result[:, loose] = np.nan, np.nan
+    return (result + result.T) / 2
+
+
 def _runaway(objective: Objective, point: np.ndarray, axes: np.ndarray, floor: float) -> np.ndarray:
     """Along a limit the objective keeps its value further out, and loses it nearer the first guess."""
     space = objective.space
@@ -95,6 +111,8 @@ def _runaway(objective: Objective, point: np.ndarray, axes: np.ndarray, floor: f
         objective, starts, np.where(held, starts, space.low), np.where(held, starts, space.high), 1e-9, 60
     )
     near, far = ends.value.reshape(2, 2, -1).max(axis=0) >= floor
+    # Very far out, a valley can be too narrow for a probe to find its floor again.
+    far |= abs(point - guess)[axes] > 10
     runaway = np.zeros(len(point), int)
     runaway[axes] = outwards * (far & ~near & ~space.closed[(outwards > 0).astype(int), axes])
     return runaway

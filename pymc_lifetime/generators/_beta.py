@@ -4,7 +4,7 @@ from pymc_lifetime.generators._base import Distortion
 from pymc_lifetime.generators._kumaraswamy import Kumaraswamy
 from pymc_lifetime.special.elementary import Tensor, finite_exp
 from pymc_lifetime.special.incomplete import beta_tail
-from pymc_lifetime.special.levels import level_from_log_odds, level_from_tails, log1mexp, log_cdf
+from pymc_lifetime.special.levels import level_from_log_odds, level_from_tails, log_cdf
 
 
 class Beta(Distortion):
@@ -18,7 +18,7 @@ class Beta(Distortion):
         front = a * log_f + b * log_s + pt.gammaln(a + b) - pt.gammaln(a) - pt.gammaln(b)
         is_lower, tail = beta_tail(a, b, log_f, log_s)
         near = front + tail
-        far = log1mexp(near)
+        far = pt.log1mexp(near)
         distorted = level_from_tails(pt.switch(is_lower, near, far), pt.switch(is_lower, far, near))
         return distorted, pt.switch(is_lower, front - far, -tail) - log_f
 

@@ -2,7 +2,7 @@ import pytensor.tensor as pt
 
 from pymc_lifetime.generators._base import Distortion
 from pymc_lifetime.law import Parameter, powers_of_e
-from pymc_lifetime.special.elementary import Tensor, at_most
+from pymc_lifetime.special.elementary import Tensor
 from pymc_lifetime.special.levels import log_cdf, reflect
 
 EXPONENT_SCAN = powers_of_e(-3, -1.5, 0, 1.5, 4)
@@ -15,7 +15,7 @@ def raise_cdf(level: Tensor, power: Tensor) -> tuple[Tensor, Tensor]:
         return reflect(reflect(level) + pt.log(power))
 
     # Beyond H0 = exp(6) the ratio is 1, and the difference of the hazards below would be rounding error.
-    capped = at_most(level, 6.0)
+    capped = pt.minimum(level, 6.0)
     return raised(level), pt.log(power) + (power - 1) * log_cdf(capped) + pt.exp(raised(capped)) - pt.exp(
         capped
     )

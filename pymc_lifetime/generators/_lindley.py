@@ -4,7 +4,7 @@ import pytensor.tensor as pt
 
 from pymc_lifetime.generators._base import Distortion
 from pymc_lifetime.law import Parameter, powers_of_e
-from pymc_lifetime.special.elementary import Tensor, at_most, log1p_deficit
+from pymc_lifetime.special.elementary import Tensor, log1p_deficit
 
 
 class LindleyOf(Distortion):
@@ -16,7 +16,7 @@ class LindleyOf(Distortion):
     def distort(self, level: Tensor, theta: Tensor) -> tuple[Tensor, Tensor]:
         # Sums of positive terms. Beyond z = exp(100) the factors below are 1.
         log_z = pt.log(theta) + level
-        z = pt.exp(at_most(log_z, 100.0))
+        z = pt.exp(pt.minimum(log_z, 100.0))
         return (
             log_z + pt.log((theta + log1p_deficit(z / (1 + theta))) / (1 + theta)),
             pt.log(theta * (theta + z) / (1 + theta + z)),
@@ -25,7 +25,7 @@ class LindleyOf(Distortion):
     def rough_inverse(self, level: Tensor, theta: Tensor) -> Tensor:
         # H is p z + (1 - p)² z² / 2 for small z, and z for large z.
         p = theta / (1 + theta)
-        root = pt.sqrt(p * p + 2 * pt.exp(at_most(level, 100.0)))
+        root = pt.sqrt(p * p + 2 * pt.exp(pt.minimum(level, 100.0)))
         return level + pt.log1p(2 / ((1 + theta) * (p + root))) - pt.log(theta)
 
 

@@ -16,7 +16,7 @@ class ShiftedPoisson(Distortion):
 
     def distort(self, level: Tensor, lam: Tensor) -> tuple[Tensor, Tensor]:
         # F0 / H0 is 1 to the last digit long before H0 underflows.
-        hazard = finite_exp(pt.switch(level < -80, -80.0, level))
+        hazard = finite_exp(pt.maximum(level, -80.0))
         return level + pt.log1p(lam * -pt.expm1(-hazard) / hazard), pt.log1p(lam * pt.exp(-hazard))
 
     def rough_inverse(self, level: Tensor, lam: Tensor) -> Tensor:

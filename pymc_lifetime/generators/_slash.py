@@ -4,8 +4,8 @@ import pytensor.tensor as pt
 
 from pymc_lifetime.generators._base import Generated
 from pymc_lifetime.law import Parameter, Point, powers_of_e
-from pymc_lifetime.special.elementary import Tensor, at_least, at_most, finite_exp, log_add_exp
-from pymc_lifetime.special.levels import log1mexp, log_cdf
+from pymc_lifetime.special.elementary import Tensor, finite_exp, log_add_exp
+from pymc_lifetime.special.levels import log_cdf
 from pymc_lifetime.special.quadrature import log_integral
 
 
@@ -24,7 +24,7 @@ class Slash(Generated):
         inherited, (q,) = self.split(params)
         middle = self.base.log_time(pt.constant(0.0, dtype="float64"), *inherited)
         slope = pt.exp(self.base.level_and_slope(middle, *inherited)[1])
-        peak_within = (0.0, at_least(x - middle, 0.0))
+        peak_within = (0.0, pt.maximum(x - middle, 0.0))
         return log_integral(self._log_integrand, (0.0, math.inf), peak_within, 2 / (q + slope), x, *params)
 
     def _log_integrand(self, v: Tensor, x: Tensor, *params: Tensor) -> Tensor:
@@ -37,7 +37,7 @@ class Slash(Generated):
         level, excess = self.base.at(x, *inherited).level, self.log_excess(x, *params)
         log_s, log_f = -finite_exp(level), log_cdf(level)
         return Point.from_tails(
-            log_cdf=log_f + log1mexp(excess - log_f),
+            log_cdf=log_f + pt.log1mexp(excess - log_f),
             log_sf=log_add_exp(log_s, excess),
             log_pdf=pt.log(q) - x + excess,
             log_hazard=pt.log(q) - x - pt.softplus(log_s - excess),
@@ -47,7 +47,7 @@ class Slash(Generated):
         inherited, (q,) = self.split(params)
         return pt.maximum(
             self.base.log_time(level, *inherited),
-            self.base.log_time(at_most(level, 0.0), *inherited) + finite_exp(level) / q,
+            self.base.log_time(pt.minimum(level, 0.0), *inherited) + finite_exp(level) / q,
         )
 
     def natural(self, level: Tensor, x: Tensor, /, *shapes: Tensor) -> tuple[Tensor, ...]:

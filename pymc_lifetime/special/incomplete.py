@@ -10,7 +10,7 @@ import math
 import pytensor.tensor as pt
 
 from pymc_lifetime.evaluation.loop import iterate
-from pymc_lifetime.special.elementary import Tensor, at_least, at_most, finite_exp, polynomial
+from pymc_lifetime.special.elementary import Tensor, finite_exp, polynomial
 
 # Only shapes above 1e10 need more terms. They give NaN rather than a long wait.
 _MAX_TERMS = 1e6
@@ -39,32 +39,29 @@ def gamma_tail(s: Tensor, log_z: Tensor, margin: float = 1.5) -> tuple[Tensor, T
     """
     z = finite_exp(log_z)
     is_lower = z < s + margin
-    low, high = pt.switch(is_lower, z, 0.0), pt.switch(is_lower, s + margin, at_most(z, 1e100))
 
     # The lesser of a Poisson and a geometric bound on the terms above 1e-16.
-    poisson = 10 + 9 * pt.sqrt(low) + at_least(low - s, 0.0)
-    geometric = 2 + 37 / at_least(pt.log1p(s) - log_z, 1e-9)
-    series = _count_down(_gamma_series, is_lower, pt.minimum(poisson, geometric), 1.0, s, low)
+    poisson = 10 + 9 * pt.sqrt(z) + pt.maximum(z - s, 0.0)
+    geometric = 2 + 37 / pt.maximum(pt.log1p(s) - log_z, 1e-9)
+    series = _count_down(_gamma_series, is_lower, pt.minimum(poisson, geometric), 1.0, s, z)
 
-    closeness = pt.sqrt(s) / (high - s)
-    terms = (
-        6 + 100 / high + 30 / pt.sqrt(high) + pt.minimum(6 * pt.sqrt(s), closeness * (40 + 400 * closeness))
-    )
-    fraction = _count_down(_gamma_fraction, ~is_lower, terms, 0.0, s, high)
-    beyond = pt.switch(z > 1e100, log_z - 100 * math.log(10), 0.0)
-    return is_lower, pt.log(pt.switch(is_lower, series / s, 1 / (high - s + 1 + fraction))) - beyond
+    closeness = pt.sqrt(s) / (z - s)
+    terms = 6 + 100 / z + 30 / pt.sqrt(z) + pt.minimum(6 * pt.sqrt(s), closeness * (40 + 400 * closeness))
+    fraction = _count_down(_gamma_fraction, ~is_lower, terms, 0.0, s, z)
+    # Where z is too large to hold, the upper tail is 1 / z.
+    upper = pt.switch(log_z > 100, -log_z, -pt.log(z - s + 1 + fraction))
+    return is_lower, pt.switch(is_lower, pt.log(series / s), upper)
 
 
 def log_gamma_front(s: Tensor, log_z: Tensor) -> Tensor:
     """``log(z^s exp(-z) / gamma(s))``, without the cancellation that a large `s` brings."""
-    small, large = at_most(s, 20.0), at_least(s, 20.0)
-    stirling = polynomial(1 / (large * large), [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188]) / large
+    stirling = polynomial(1 / (s * s), [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188]) / s
     at_mean = pt.switch(
         s < 20,
-        small * pt.log(small) - small - pt.gammaln(small),
-        pt.log(large / (2 * math.pi)) / 2 - stirling,
+        s * pt.log(s) - s - pt.gammaln(s),
+        pt.log(s / (2 * math.pi)) / 2 - stirling,
     )
-    distance = at_most(log_z - pt.log(s), 650.0)
+    distance = pt.minimum(log_z - pt.log(s), 650.0)
     return at_mean - s * (pt.expm1(distance) - distance)
 
 
@@ -89,13 +86,12 @@ def beta_tail(a: Tensor, b: Tensor, log_x: Tensor, log_rest: Tensor) -> tuple[Te
 
 def normal_tail(z: Tensor) -> tuple[Tensor, Tensor]:
     """The logs of the standard normal's survival function and hazard, for ``z >= 0``."""
-    near, far = at_most(z, 20.0), at_least(z, 20.0)
     log_root = math.log(2 * math.pi) / 2
-    log_sf = pt.log(pt.erfc(near / math.sqrt(2)) / 2)
+    log_sf = pt.log(pt.erfc(z / math.sqrt(2)) / 2)
     # Mills' ratio: Abramowitz and Stegun (1964), 26.2.12.
     mills = [(-1) ** k * float(math.prod(range(1, 2 * k, 2))) for k in range(11)]
-    log_hazard = pt.log(far / polynomial(1 / (far * far), mills))
+    log_hazard = pt.log(z / polynomial(1 / (z * z), mills))
     return (
-        pt.switch(z < 20, log_sf, -far * far / 2 - log_root - log_hazard),
-        pt.switch(z < 20, -near * near / 2 - log_root - log_sf, log_hazard),
+        pt.switch(z < 20, log_sf, -z * z / 2 - log_root - log_hazard),
+        pt.switch(z < 20, -z * z / 2 - log_root - log_sf, log_hazard),
     )

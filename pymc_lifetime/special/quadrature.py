@@ -26,6 +26,8 @@ _RULE = (
 _MAX_PANELS = 400
 # An integrand that has not died away this far from its peak, in log time, never will.
 _HORIZON = 1e8
+# Nor will one that has grown by this factor.
+_ENDLESS = 1e100
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class _Integral:
         accepted = error <= allowed
         total = pt.switch(accepted, total + area, total)
         finished = accepted & (is_last | (area < 1e-15 * total))
-        endless = (abs(half) > _HORIZON) | pt.isinf(area)
+        endless = (abs(half) > _HORIZON) | (area > _ENDLESS)
         total = pt.switch(endless, math.inf, pt.switch(count > _MAX_PANELS, math.nan, total))
         edge = pt.switch(accepted, edge + 2 * half, edge)
         width = 2 * half * pt.switch(accepted, pt.switch(error < 1e-4 * allowed, 2.5, 1.3), 0.4)

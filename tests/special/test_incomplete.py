@@ -28,7 +28,7 @@ def test_gamma_tail_has_enough_terms_everywhere(s):
                 expected = (
                     mp.quad(lambda v: (1 + v / at) ** (s - 1) * mp.exp(-v), [0, reach, 10 * reach, mp.inf])
                     / at
-                )  # noqa: B023
+                )
         assert found == pytest.approx(float(mp.log(expected)), abs=1e-12)
 
 

@@ -11,7 +11,7 @@ from pymc_lifetime.data.reader import read_data
 
 class _DataSet(NamedTuple):
     description: str
-    unit: str
+    unit: str | None
     credit: str
     columns: dict[str, Any]
 
@@ -24,7 +24,7 @@ _FROM_PAPER = "values from Mahmoud, Ghazal and Radwan (2019)"
 _DATA_SETS = {
     "aarset": _DataSet(
         "Failures of 50 devices, with a bathtub hazard",
-        "unstated units",
+        None,
         f"Aarset (1987); {_FROM_PAPER}, with the 1 and the 85 that their list omits",
         _COMPLETE,
     ),
@@ -42,7 +42,7 @@ _DATA_SETS = {
     ),
     "ten_lifetimes": _DataSet(
         "Ten lifetimes from a worked example",
-        "unstated units",
+        None,
         "El-Damcese and Marei (2014), as printed",
         _COMPLETE,
     ),
@@ -125,7 +125,7 @@ def catalogue() -> pd.DataFrame:
             "description": entry.description,
             "size": int(data.weight.sum()),
             "failures": int(data.weight[~data.right_censored].sum()),
-            "unit": entry.unit,
+            "unit": entry.unit or "not stated",
             "covariates": "" if data.covariates is None else ", ".join(data.covariates),
             "credit": entry.credit,
         }

@@ -7,15 +7,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pymc_lifetime.data.lifetime_data import Data, describe
 from pymc_lifetime.distributions.frozen import FrozenDistribution
+from pymc_lifetime.errors import FitError
 from pymc_lifetime.frequentist import intervals
 from pymc_lifetime.frequentist.distances import Weights
 from pymc_lifetime.frequentist.estimator import METHODS, Estimator
 from pymc_lifetime.frequentist.explanation import explain
 from pymc_lifetime.frequentist.goodness import goodness_of_fit
 from pymc_lifetime.frequentist.objective import Objective, likelihood_sums
+from pymc_lifetime.frequentist.optimum import covariance
+from pymc_lifetime.law import Law
 from pymc_lifetime.parallel import Seed
 from pymc_lifetime.predictions import Predictions, Request, check_level
 from pymc_lifetime.priors import as_priors
@@ -77,10 +81,13 @@ class Fit(Predictions):
             jacobian[[name in problem.fixed for name in problem.names]] = 0
         with np.errstate(all="ignore"):
             if self.status == "interior":
-                return intervals.covariance(optimum, jacobian, self._values)
+                return covariance(optimum.curvature, optimum.directions, jacobian, self._values)
             logs = [own.is_scale_like for own in problem.parameters]
-            result = intervals.covariance(
-                optimum, jacobian, np.where(logs, self._values, abs(jacobian).max(axis=1))
+            result = covariance(
+                optimum.curvature,
+                optimum.directions,
+                jacobian,
+                np.where(logs, self._values, abs(jacobian).max(axis=1)),
             )
         result[self._bound], result[:, self._bound] = np.nan, np.nan
         return result
@@ -234,6 +241,30 @@ class Fit(Predictions):
         low, high = intervals.prediction_limits(self._optimum, method, level, request)
         return estimate, np.minimum(low, estimate), np.maximum(high, estimate)
 
+    def _row_draws(self) -> tuple[Law, list[np.ndarray]]:
+        return self._problem.row_law, [np.atleast_2d(x) for x in self._problem.row_parameters(self._values)]
+
+    def profile(self, name: str, values: ArrayLike) -> pd.Series:
+        """The profile log-likelihood: the highest one with `name` held at each of `values`.
+
+        It is NaN where the other parameters then have no estimate.
+
+        Examples
+        --------
+        >>> fit = pml.fit(pml.Weibull, [12, 19, 27, 34])
+        >>> fit.profile("alpha", [1, 3]).round(3).tolist()
+        [-16.542, -14.114]
+        """
+        if self.method != "mle":
+            raise ValueError("a profile likelihood needs a fit by method='mle'")
+        grid, heights = np.atleast_1d(np.asarray(values, dtype=float)), []
+        for value in grid:
+            try:
+                heights.append(self._estimator(self._problem.holding({name: value}))[0].value)
+            except FitError:
+                heights.append(np.nan)
+        return pd.Series(heights, pd.Index(grid, name=name), name="loglik")
+
     def gof(self, replicates: int = 499, seed: Seed = 0, n_jobs: int | None = None) -> pd.DataFrame:
         """Goodness of fit: the Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling distances.
 
@@ -276,15 +307,13 @@ class Fit(Predictions):
             table = table.assign(se=self.se, **self.interval(level))
             method = intervals.interval_method(None, self._estimator, self._optimum)
             notes.append(f"Intervals: {100 * level:g}%, {intervals.INTERVALS[method]}.")
-        if problem.coefficients:
-            table = with_ratios(table, problem, "estimate")
         notes += [f"Prior: {prior.name} ~ {prior}" for prior in self._estimator.priors]
         heading = [
             f"{problem.law.name} by {METHODS[self.method]}",
             describe(self.data),
             f"status {self.status}, log-likelihood {self.loglik:.6f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
         ]
-        return Summary(table, heading, notes)
+        return Summary(with_ratios(table, problem), heading, notes)
 
 
 def fit(

@@ -1,0 +1,2 @@
+def import_dependencies() -> None:
+    pass

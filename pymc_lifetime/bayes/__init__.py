@@ -1,0 +1,1 @@
+"""Bayesian inference: the PyMC model of a problem, and its posterior."""

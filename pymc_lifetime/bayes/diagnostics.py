@@ -1,0 +1,66 @@
+"""What a user should know about a posterior, in words."""
+
+from typing import Any
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+from scipy import stats
+
+from pymc_lifetime._compat import get_group, has_group
+from pymc_lifetime.bayes.layout import GROUP_SD, variable_name
+from pymc_lifetime.priors import INTERPRETED
+
+_MAX_RHAT, _MIN_ESS = 1.01, 400
+# A posterior whose distribution function stays this close to the prior's has learnt little.
+_UNINFORMED = 0.2
+
+
+def convergence(draws: xr.Dataset, names: list[str]) -> pd.DataFrame:
+    chains = [draws[variable_name(name)].to_numpy() for name in names]
+    with np.errstate(all="ignore"):
+        columns = {
+            "ess_bulk": [float(az.ess(x, method="bulk")) for x in chains],
+            "r_hat": [float(az.rhat(x)) if len(x) > 1 else np.nan for x in chains],
+        }
+    return pd.DataFrame(columns, names)
+
+
+def convergence_notes(idata: Any, table: pd.DataFrame) -> list[str]:
+    notes = []
+    if (unmixed := table.r_hat > _MAX_RHAT).any():
+        notes.append(
+            f"The chains disagree about {', '.join(table.index[unmixed])} (r-hat up to {table.r_hat.max():.3f}), so "
+            "they have not converged. Do not rely on this posterior: raise tune and draws, or narrow the priors."
+        )
+    if (scarce := ~(table.ess_bulk >= _MIN_ESS)).any():
+        notes.append(
+            f"The effective sample size of {', '.join(table.index[scarce])} is below {_MIN_ESS}, so convergence is "
+            "in doubt and the intervals are rough. Raise draws."
+        )
+    steps = get_group(idata, "sample_stats") if has_group(idata, "sample_stats") else {}
+    if "diverging" in steps and (count := int(steps["diverging"].sum())):
+        notes.append(
+            f"{count} of {steps['diverging'].size} steps diverged, so part of the posterior may be missed. "
+            "Raise target_accept."
+        )
+    return notes
+
+
+def information_notes(model: pm.Model, draws: xr.Dataset, parameters: list[str]) -> list[str]:
+    notes = []
+    for variable in (variable for variable in model.free_RVs if variable.ndim == 0):
+        prior = pm.draw(
+            pm.distributions.shape_utils.change_dist_size(variable, 4000), random_seed=0, mode=INTERPRETED
+        )
+        if stats.ks_2samp(prior, np.ravel(draws[variable.name]), method="asymp").statistic < _UNINFORMED:
+            named = variable.name in (*map(variable_name, parameters), GROUP_SD)
+            rest = (
+                "."
+                if named
+                else ", and so are the parameters that depend on it. Trust predictions over them."
+            )
+            notes.append(f"The data hardly inform {variable.name}: its posterior is close to its prior{rest}")
+    return notes

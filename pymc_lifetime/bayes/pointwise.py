@@ -1,0 +1,84 @@
+"""Values for each draw and each row: log-likelihoods, leave-one-out scores and predictive lifetimes."""
+
+import warnings
+from typing import Any
+
+import arviz as az
+import numpy as np
+import xarray as xr
+
+from pymc_lifetime import functions
+from pymc_lifetime._compat import from_groups, loo_field, set_loo_fields
+from pymc_lifetime.bayes.layout import OBSERVED, ROW, Layout, variable_name
+from pymc_lifetime.distributions.observed import censored_like
+from pymc_lifetime.evaluation.kernel import elementwise
+from pymc_lifetime.likelihood import unit_loglik, window
+
+# Above this many units, a LOO result's pointwise values stay one for each row.
+_MAX_LISTED_UNITS = 10**7
+
+
+def by_row(draws: xr.Dataset, **values: np.ndarray) -> xr.Dataset:
+    """Arrays by draw and row, with the chains and draws of `draws`."""
+    shape = (draws.sizes["chain"], draws.sizes["draw"], -1)
+    arrays = {name: (("chain", "draw", ROW), array.reshape(shape)) for name, array in values.items()}
+    group = xr.Dataset(arrays, {"chain": draws["chain"], "draw": draws["draw"]})
+    return group.assign_coords({ROW: range(group.sizes[ROW])})
+
+
+def log_likelihood(layout: Layout, draws: xr.Dataset) -> xr.Dataset:
+    """Of each whole row, as `pm.compute_log_likelihood` gives it, but without compiling the model again."""
+    data = layout.problem.data
+    units = unit_loglik(layout.row_law, data, layout.row_parameters(draws))
+    return by_row(draws, **{OBSERVED: np.where(data.weight > 0, units, 0) * data.weight})
+
+
+def leave_one_out(layout: Layout, draws: xr.Dataset, rows: xr.Dataset) -> Any:
+    """PSIS-LOO with one unit left out at a time. A row's units score alike, so each row is computed once."""
+    weight = layout.problem.data.weight
+    counts = weight[weight > 0].astype(int)
+    units = rows[OBSERVED].isel({ROW: weight > 0}) / counts
+    # A unit that was never watched has a likelihood of 1 in every draw, and no tail for PSIS to fit.
+    varies = (units.max(("chain", "draw")) > units.min(("chain", "draw"))).to_numpy()
+    posterior = draws[[variable_name(name) for name in layout.estimated]]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The point-wise LOO is the same with the sum LOO")
+        result = az.loo(
+            from_groups(
+                posterior=posterior, log_likelihood=units.isel({ROW: varies}).to_dataset(name=OBSERVED)
+            ),
+            pointwise=True,
+        )
+    if (counts == 1).all() and varies.all():
+        return result
+
+    scores, shapes = units[0, 0].to_numpy().copy(), np.zeros(len(counts))
+    scores[varies], shapes[varies] = loo_field(result, "elpd_i"), loo_field(result, "pareto_k")
+    fitted = np.logaddexp.reduce(units.to_numpy().reshape(-1, len(counts))) - np.log(units[..., 0].size)
+    total, n = counts @ scores, counts.sum()
+    repeats = counts if n <= _MAX_LISTED_UNITS else 1
+    set_loo_fields(
+        result,
+        elpd=total,
+        se=np.sqrt(counts @ (scores - total / n) ** 2),
+        p=counts @ fitted - total,
+        n_data_points=int(n),
+        elpd_i=xr.DataArray(scores.repeat(repeats), dims="unit"),
+        pareto_k=xr.DataArray(shapes.repeat(repeats), dims="unit"),
+    )
+    return result
+
+
+def predictive(layout: Layout, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+    data, params = layout.problem.data, layout.row_parameters(draws)
+
+    def within(start: Any, end: Any) -> np.ndarray:
+        hazards = rng.standard_exponential((len(params[0]), len(data)))
+        return elementwise(functions.time_within, layout.row_law, hazards, start, end, *params)
+
+    return by_row(
+        draws,
+        new_lifetime=within(0.0, np.inf),
+        replicate=censored_like(data, within(data.entry, data.cutoff)),
+        imputed_lifetime=np.where(data.exact, data.lower, within(*window(data))),
+    )

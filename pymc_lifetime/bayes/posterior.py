@@ -1,0 +1,208 @@
+"""A posterior, and what can be asked of it."""
+
+import functools
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pymc_lifetime import functions
+from pymc_lifetime._compat import get_group, read_netcdf
+from pymc_lifetime.bayes import diagnostics, pointwise, storage
+from pymc_lifetime.bayes.layout import GROUP_SD, Layout, variable_name
+from pymc_lifetime.data.lifetime_data import describe
+from pymc_lifetime.errors import DataError
+from pymc_lifetime.evaluation.kernel import elementwise
+from pymc_lifetime.law import Law
+from pymc_lifetime.parallel import Seed
+from pymc_lifetime.predictions import Predictions, Request, check_level, checked_values
+from pymc_lifetime.summary import Summary, model_notes, with_ratios
+
+
+def _median_and_limits(draws: np.ndarray, level: float) -> np.ndarray:
+    # Order statistics, not interpolation, which infinite values would spoil.
+    return np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0, method="inverted_cdf")
+
+
+class Posterior(Predictions):
+    """Draws from a posterior, from `sample` or `load_posterior`.
+
+    A prediction's `estimate` is the posterior median, since a mean need not exist, and its interval is
+    equal-tailed. In a model with groups, predictions are for a typical group, whose effect is 0, unless they
+    are given ``group=label`` for a known one or ``new_group=True``, with a `seed`, for one not yet seen.
+
+    Attributes
+    ----------
+    idata : InferenceData or DataTree
+        What `pm.sample` returned, with `log_likelihood` for each row and `log_prior`. ArviZ takes it as it is.
+    model : pm.Model or None
+        None after loading from a file.
+
+    Examples
+    --------
+    >>> post = pml.sample(pml.Exponential, [10, 20, 30, 40], chains=2, random_seed=1, progressbar=False)
+    >>> bool(20 < post.mean().estimate.item() < 35)
+    True
+    """
+
+    def __init__(self, idata: Any, layout: Layout, model: pm.Model | None) -> None:
+        self.idata, self.model = idata, model
+        self._layout, self._problem = layout, layout.problem
+
+    @property
+    def _draws(self) -> xr.Dataset:
+        return get_group(self.idata, "posterior")
+
+    @functools.cached_property
+    def _convergence(self) -> pd.DataFrame:
+        return diagnostics.convergence(self._draws, self._layout.estimated)
+
+    @property
+    def _convergence_notes(self) -> list[str]:
+        return diagnostics.convergence_notes(self.idata, self._convergence)
+
+    @property
+    def notes(self) -> list[str]:
+        """In words: poor convergence, and what the data hardly inform."""
+        return self._convergence_notes + storage.record_of(self.idata)["notes"]
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Each parameter's posterior and convergence. Printed, it adds the priors and any warnings."""
+        problem, names, draws = self._problem, self._layout.estimated, self._draws
+        values = np.column_stack([np.ravel(draws[variable_name(name)]) for name in names])
+        median, lower, upper = _median_and_limits(values, check_level(level))
+        columns = {
+            "estimate": median,
+            "mean": values.mean(axis=0),
+            "sd": values.std(axis=0),
+            "lower": lower,
+            "upper": upper,
+        }
+        table = pd.DataFrame(columns, names).join(self._convergence.round({"ess_bulk": 0, "r_hat": 3}))
+        notes = [
+            *self.notes,
+            *model_notes(problem),
+            f"Estimates are posterior medians. Intervals: {100 * level:g}%, equal-tailed.",
+        ]
+        notes += [
+            f"Prior: {name} ~ {words}" for name, words in storage.record_of(self.idata)["priors"].items()
+        ]
+        heading = [
+            f"{problem.law.name} posterior",
+            describe(self.data),
+            f"{draws.sizes['chain']} chains of {draws.sizes['draw']} draws",
+        ]
+        return Summary(with_ratios(table, problem), heading, notes)
+
+    def loo(self) -> Any:
+        """ArviZ's PSIS leave-one-out result, leaving out one unit at a time even where a row counts several."""
+        return pointwise.leave_one_out(self._layout, self._draws, get_group(self.idata, "log_likelihood"))
+
+    def _estimate(
+        self, request: Request, level: float, **options: Any
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        layout = self._layout
+        params = layout.parameters(self._draws, request.columns, self._group_effect(**options))
+        values = request.quantity.evaluate(layout.row_law, request.argument, request.given, params)
+        median, lower, upper = _median_and_limits(values, level)
+        return median, lower, upper
+
+    def _row_draws(self) -> tuple[Law, list[np.ndarray]]:
+        return self._layout.row_law, self._layout.row_parameters(self._draws)
+
+    def _group_effect(self, group: Any = None, new_group: bool = False, seed: Seed = 0) -> Any:
+        layout = self._layout
+        if group is None and not new_group:
+            return 0.0
+        if layout.group is None or (new_group and group is not None):
+            raise ValueError("give either group or new_group, and only for a model that has groups")
+        if new_group:
+            spread = np.ravel(self._draws[GROUP_SD])[:, None]
+            return spread * np.random.default_rng(seed).standard_normal(spread.shape)
+        if group not in layout.labels:
+            raise DataError(
+                f"the group {group!r} was not in the data; for one not yet seen, pass new_group=True"
+            )
+        return layout.group_effects(self._draws)[:, [layout.labels.get_loc(group)]]
+
+    def posterior_predictive(self, seed: Seed = None) -> xr.Dataset:
+        """Three lifetimes for one unit of each row, by chain, draw and row.
+
+        Returns
+        -------
+        Dataset
+            `new_lifetime`: of a new unit with the row's covariates and group. `replicate`: what the row would
+            have recorded, with its truncation and censoring; a lifetime inside its window shows as the row's
+            own time. `imputed_lifetime`: when the row's own unit failed or will fail, given what is known.
+        """
+        return pointwise.predictive(self._layout, self._draws, np.random.default_rng(seed))
+
+    def prior_predictive(self, draws: int = 1000, seed: Seed = None) -> xr.Dataset:
+        """The three lifetimes of `posterior_predictive` under the prior."""
+        if self.model is None:
+            raise ValueError("a loaded posterior has no model to draw from the prior with")
+        rng, variables = np.random.default_rng(seed), [*self.model.free_RVs, *self.model.deterministics]
+        prior = pm.sample_prior_predictive(draws, self.model, [x.name for x in variables], random_seed=rng)
+        return pointwise.predictive(self._layout, get_group(prior, "prior"), rng)
+
+    def failures_within(self, horizon: ArrayLike, level: float = 0.95, seed: Seed = 0) -> pd.DataFrame:
+        """How many of the data's surviving units will fail within a further time: the warranty forecast.
+
+        A survivor of age `t` fails within `h` with the probability ``1 - S(t + h) / S(t)``.
+
+        Returns
+        -------
+        DataFrame
+            By horizon: the expected number as `estimate`, and a prediction interval for the actual number,
+            which allows both for chance and for the uncertain parameters.
+        """
+        horizons, data, layout = checked_values(horizon, "horizon"), self.data, self._layout
+        rows, rng = np.flatnonzero(data.right_censored), np.random.default_rng(seed)
+        params, ages, cutoff = layout.row_parameters(self._draws, rows), data.lower[rows], data.cutoff[rows]
+        now, last = (elementwise(functions.logsf, layout.row_law, t, *params) for t in (ages, cutoff))
+        table = []
+        for span in horizons:
+            later = elementwise(functions.logsf, layout.row_law, np.minimum(ages + span, cutoff), *params)
+            chances = np.expm1(np.minimum(later - now, 0)) / np.expm1(last - now)
+            counts = rng.binomial(data.weight[rows].astype(int), chances).sum(axis=1)
+            table.append(
+                [(chances @ data.weight[rows]).mean(), *_median_and_limits(counts, check_level(level))[1:]]
+            )
+        return pd.DataFrame(table, pd.Index(horizons, name="horizon"), ["estimate", "lower", "upper"])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the draws, the data and the model's description to one netCDF file, for `load_posterior`."""
+        self.idata.to_netcdf(os.fspath(path), engine="h5netcdf")
+
+
+def load_posterior(path: str | os.PathLike[str], family: Any = None, formula: str | None = None) -> Posterior:
+    """Read a posterior that `Posterior.save` or ``post.idata.to_netcdf`` wrote, ready to predict from.
+
+    Code is never taken from a file, so it must be given again.
+
+    Parameters
+    ----------
+    path : str or path
+        The netCDF file.
+    family : Family, optional
+        Needed if the family, or its baseline, is a user's own.
+    formula : str, optional
+        Needed for a regression: the same text as when it was sampled.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> post = pml.sample(pml.Exponential, [10, 20, 30, 40], chains=2, random_seed=1, progressbar=False)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     post.save(f"{folder}/life.nc")
+    ...     pml.load_posterior(f"{folder}/life.nc").quantile(0.1).equals(post.quantile(0.1))
+    True
+    """
+    if not os.path.isfile(path):
+        raise FileNotFoundError(f"there is no file {os.fspath(path)!r}")
+    idata = read_netcdf(os.fspath(path))
+    return Posterior(idata, storage.layout_of(idata, family, formula), None)

@@ -1,0 +1,92 @@
+"""Sample a posterior."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from pymc_lifetime._compat import get_group, set_group
+from pymc_lifetime.bayes import diagnostics, pointwise, storage
+from pymc_lifetime.bayes.layout import Layout
+from pymc_lifetime.bayes.model import Builder
+from pymc_lifetime.bayes.posterior import Posterior
+from pymc_lifetime.data.lifetime_data import Data
+from pymc_lifetime.priors import INTERPRETED
+from pymc_lifetime.problem import Problem
+
+
+def _log_prior(model: pm.Model, draws: xr.Dataset) -> xr.Dataset:
+    """As `pm.stats.compute_log_prior` gives it, but without compiling the model again."""
+
+    def log_density(variable: Any) -> xr.DataArray:
+        values = draws[variable.name]
+        return values.copy(data=pm.logp(variable, values.to_numpy()).eval(mode=INTERPRETED))
+
+    return xr.Dataset({variable.name: log_density(variable) for variable in model.free_RVs})
+
+
+def _data_notes(problem: Problem) -> list[str]:
+    notes = (
+        []
+        if problem.n_failures
+        else ["No unit failed, so how long units may last comes from the prior alone."]
+    )
+    return notes + [
+        f"There are no failures in {level}, so only the prior limits its effect."
+        for level in (problem.design.levels_without_failures if problem.design else ())
+    ]
+
+
+def sample(
+    family: Any,
+    data: Data,
+    fixed: Mapping[str, float] | None = None,
+    priors: Mapping[str, Any] | None = None,
+    formula: str | None = None,
+    effect: str = "aft",
+    group: str | None = None,
+    **pm_sample_kwargs: Any,
+) -> Posterior:
+    """Sample the posterior of a family with PyMC, under weakly informative priors that ignore the time unit.
+
+    Parameters
+    ----------
+    family, data, fixed, formula, effect
+        As in `fit`. A formula is Python code: never take one from a source that you do not trust.
+    priors : dict, optional
+        A PyMC ``.dist()`` in place of the default, for any parameter or coefficient, for ``"group_sd"``, or
+        for one life: ``"median"``, or a B-life such as ``"B10"``.
+    group : str, optional
+        A covariate whose groups each get a normal random intercept, on the scale that `effect` chooses.
+    **pm_sample_kwargs
+        For `pm.sample`: `random_seed`, `draws`, `nuts_sampler` and so on. `chains` defaults to 4, and
+        `target_accept` to 0.95 for families whose posteriors can curve.
+
+    Examples
+    --------
+    >>> prior = {"lam": pm.Gamma.dist(2, 50)}
+    >>> post = pml.sample(pml.Exponential, [10, 20, 30, 40], priors=prior, random_seed=1, progressbar=False)
+    >>> post.summary()["mean"].round(2).to_dict()  # exactly (2 + 4) / (50 + 100)
+    {'lam': 0.04}
+    """
+    layout = Layout(Problem(family, data, fixed, formula, effect), group)
+    builder, problem = Builder(layout, priors), layout.problem
+    options = {"chains": 4, **pm_sample_kwargs}
+    if not options.get("return_inferencedata", True) or options.get("var_names"):
+        raise ValueError(
+            "a Posterior needs all the draws in ArviZ's form; for less, call pm.sample on pml.build_model"
+        )
+    if not {"step", "nuts", "nuts_sampler_kwargs"} & set(options):
+        is_plain = group is None and not any(own.scan for own in problem.law.shapes)
+        options.setdefault("target_accept", 0.85 if is_plain else 0.95)
+    # NUTS tries wild points while it tunes, and rejects what overflows.
+    with builder.model as model, np.errstate(over="ignore"):
+        idata = pm.sample(**options)
+    draws = get_group(idata, "posterior")
+    set_group(idata, "log_likelihood", pointwise.log_likelihood(layout, draws))
+    set_group(idata, "log_prior", _log_prior(model, draws))
+    notes = _data_notes(problem) + diagnostics.information_notes(model, draws, layout.estimated)
+    storage.attach(idata, layout, builder.priors, notes)
+    return Posterior(idata, layout, model)

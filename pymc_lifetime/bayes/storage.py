@@ -1,0 +1,102 @@
+"""Keep with the draws all that is needed to predict from them, so that one netCDF file holds a posterior.
+
+Format 1. The group ``constant_data`` has the data's five columns and each numeric covariate, and its
+attribute ``pymc_lifetime`` is a JSON object with the rest. Nothing in a file is ever run as code.
+"""
+
+import io
+import json
+import re
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from pymc_lifetime import generators
+from pymc_lifetime._compat import get_group, has_group, set_group
+from pymc_lifetime.bayes.layout import ROW, Layout
+from pymc_lifetime.data.lifetime_data import COLUMNS, LifetimeData
+from pymc_lifetime.distributions.named import NAMED_FAMILIES
+from pymc_lifetime.errors import DataError
+from pymc_lifetime.law import law_of
+from pymc_lifetime.problem import Problem
+
+FORMAT = 1
+_GROUP, _KEY = "constant_data", "pymc_lifetime"
+_MAX_DEPTH = 8
+
+
+def _family_named(name: str, depth: int = 0) -> Any:
+    """The named or generated family, or None."""
+    match = re.fullmatch(r"(\w+)\((.*)\)", name)
+    if match is None or match[1] not in generators.__all__ or depth > _MAX_DEPTH:
+        return next((family for family in NAMED_FAMILIES if family.__name__ == name), None)
+    base = _family_named(match[2], depth + 1)
+    return base and getattr(generators, match[1])(base)
+
+
+def attach(idata: Any, layout: Layout, priors: dict[str, str], notes: list[str]) -> None:
+    problem, data = layout.problem, layout.problem.data
+    covariates = pd.DataFrame() if data.covariates is None else data.covariates
+    # Positions stand in for the names, which netCDF may not allow.
+    table = covariates.set_axis([f"covariate_{i}" for i in range(covariates.shape[1])], axis="columns")
+    numeric = [
+        name for name, dtype in table.dtypes.items() if getattr(dtype, "char", "O") in "?bhilqBHILQefd"
+    ]
+    arrays = {name: getattr(data, name).copy() for name in COLUMNS} | {
+        name: table[name].to_numpy() for name in numeric
+    }
+    record = {
+        "format": FORMAT,
+        "family": problem.law.name,
+        "parameters": problem.law.names,
+        "is_users": _family_named(problem.law.name) is not problem.family,
+        "fixed": problem.fixed,
+        "formula": None if problem.design is None else problem.design.formula,
+        "effect": problem.effect,
+        "group": layout.group,
+        "unit": data.unit,
+        "covariates": None if data.covariates is None else list(map(str, covariates.columns)),
+        "other_covariates": table.drop(columns=numeric).to_json(orient="table", default_handler=str),
+        "priors": priors,
+        "notes": notes,
+    }
+    group = xr.Dataset({name: (ROW, values) for name, values in arrays.items()}, {ROW: range(len(data))})
+    set_group(idata, _GROUP, group.assign_attrs({_KEY: json.dumps(record)}))
+
+
+def record_of(idata: Any) -> dict[str, Any]:
+    if not has_group(idata, _GROUP) or _KEY not in get_group(idata, _GROUP).attrs:
+        raise DataError(
+            "these draws do not come from pml.sample, so they do not say which model they belong to"
+        )
+    record = json.loads(get_group(idata, _GROUP).attrs[_KEY])
+    if record["format"] > FORMAT:
+        raise DataError(f"this posterior has format {record['format']}; upgrade pymc_lifetime to read it")
+    return record
+
+
+def layout_of(idata: Any, family: Any, formula: str | None) -> Layout:
+    record = record_of(idata)
+    if family is None and (record["is_users"] or (family := _family_named(record["family"])) is None):
+        raise DataError(f"this posterior is of a user's family, {record['family']!r}; pass it as family=")
+    law = law_of(family)
+    if [law.name, list(law.names)] != [record["family"], record["parameters"]]:
+        raise DataError(
+            f"this posterior is of {record['family']!r} with {record['parameters']}, not of {law.name}"
+        )
+    if formula != record["formula"]:
+        raise DataError(
+            f"a formula is code, so it is never taken from a file; if you trust it, pass formula={record['formula']!r}"
+        )
+    group, covariates = get_group(idata, _GROUP), None
+    if record["covariates"] is not None:
+        others = pd.read_json(io.StringIO(record["other_covariates"]), orient="table")
+        keys = [f"covariate_{i}" for i in range(len(record["covariates"]))]
+        columns = (group[key].to_numpy() if key in group else others[key] for key in keys)
+        covariates = pd.DataFrame(
+            dict(zip(record["covariates"], columns, strict=True)), range(group.sizes[ROW])
+        )
+    arrays = {name: group[name].to_numpy() for name in COLUMNS}
+    data = LifetimeData.from_intervals(**arrays, covariates=covariates, unit=record["unit"])
+    return Layout(Problem(family, data, record["fixed"], formula, record["effect"]), record["group"])

@@ -1,0 +1,91 @@
+"""Rank families on one data set, by either kind of inference."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_lifetime._compat import loo_field
+from pymc_lifetime.bayes.sampling import sample
+from pymc_lifetime.data.lifetime_data import Data, LifetimeData, as_data
+from pymc_lifetime.distributions.named import NAMED_FAMILIES
+from pymc_lifetime.frequentist.fitting import fit
+from pymc_lifetime.law import law_of
+
+_COLUMNS = {
+    "fit": ["status", "k", "loglik", "aic", "aicc", "bic"],
+    "loo": ["status", "elpd_loo", "se", "p_loo"],
+}
+
+
+def _fitted(family: Any, data: LifetimeData, options: dict[str, Any]) -> dict[str, Any]:
+    result = fit(family, data, **options)
+    scores = {name: getattr(result, name) for name in ("status", "loglik", "aic", "aicc", "bic")}
+    return scores | {"k": result._n_free, "note": "".join(result.notes[:1]).split(". ")[0].rstrip(".")}
+
+
+def _sampled(family: Any, data: LifetimeData, options: dict[str, Any]) -> dict[str, Any]:
+    result = sample(family, data, **options)
+    loo = result.loo()
+    doubts = result._convergence_notes + ["Some units are too influential for LOO."] * bool(
+        loo_field(loo, "warning")
+    )
+    scores = {
+        column: float(loo_field(loo, name))
+        for column, name in (("elpd_loo", "elpd"), ("se", "se"), ("p_loo", "p"))
+    }
+    return scores | {"status": "doubtful" if doubts else "converged", "note": " ".join(doubts)}
+
+
+def compare(
+    data: Data, families: Iterable[Any] | None = None, criterion: str = "aic", **options: Any
+) -> pd.DataFrame:
+    """Rank families on the same data, best first.
+
+    Parameters
+    ----------
+    data : LifetimeData, CensoredData or array_like
+        The data.
+    families : list of Family, optional
+        By default all the named ones.
+    criterion : {"aic", "aicc", "bic", "loo"}
+        "loo" samples each posterior, and ranks by the expected log predictive density.
+    **options
+        For `fit`, or with "loo" for `sample`: `formula`, `effect`, `random_seed` and so on.
+
+    Returns
+    -------
+    DataFrame
+        By family name: the `status`, the scores, `delta` (the distance from the best, on the scale of -2
+        log-likelihood), `weight` (proportional to ``exp(-delta / 2)``) and a `note`. A family that cannot be
+        fitted comes last, with the status "failed" and the reason as its note.
+
+    Examples
+    --------
+    >>> table = pml.compare(pml.datasets.load("aarset"))
+    >>> table.aic.round(1).head(2).to_dict()
+    {'Gompertz': 474.7, 'GeneralizedLinearExponential': 477.9}
+    """
+    if criterion not in ("aic", "aicc", "bic", "loo"):
+        raise ValueError(f"criterion must be 'aic', 'aicc', 'bic' or 'loo', not {criterion!r}")
+    data, families = as_data(data), list(dict.fromkeys(NAMED_FAMILIES if families is None else families))
+    if not families:
+        raise ValueError("families is empty")
+    names, rows, errors = [law_of(family).name for family in families], [], []
+    for family in families:
+        try:
+            rows.append((_sampled if criterion == "loo" else _fitted)(family, data, options))
+        # FitError is a RuntimeError. The others come from a user's formula, or an option that suits only some.
+        except (RuntimeError, ValueError, ArithmeticError) as error:
+            errors.append(error)
+            rows.append({"status": "failed", "note": str(error)})
+    if len(errors) == len(families) and all(isinstance(error, ValueError) for error in errors):
+        raise errors[0]
+    columns = _COLUMNS["loo" if criterion == "loo" else "fit"]
+    table = pd.DataFrame(rows, pd.Index(names, name="family"), [*columns, "delta", "weight", "note"])
+    score = (-2 * table.elpd_loo if criterion == "loo" else table[criterion]).astype(float)
+    table["delta"] = score - score.min()
+    odds = np.exp(-table.delta / 2).fillna(0)
+    table["weight"] = odds / odds.sum()
+    return table.iloc[np.argsort(score.round(6).to_numpy(), kind="stable")]

@@ -1,0 +1,93 @@
+"""One fit for each group of a large table."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from pymc_lifetime.data.columns import refuse
+from pymc_lifetime.data.lifetime_data import LifetimeData
+from pymc_lifetime.errors import DataError, FitError
+from pymc_lifetime.frequentist.fitting import fit
+from pymc_lifetime.law import law_of
+from pymc_lifetime.parallel import run_all
+
+
+def _row(
+    family: Any, quantiles: Sequence[float], level: float, options: dict[str, Any], data: LifetimeData
+) -> dict[str, Any]:
+    row = {"units": int(data.weight.sum()), "failures": int(data.weight @ ~data.right_censored)}
+    try:
+        result = fit(family, data, **options)
+        lives = result.quantile(quantiles, level) if len(quantiles) else pd.DataFrame()
+    except (FitError, DataError) as error:
+        return row | {"status": "failed", "note": str(error)}
+    found = {"status": result.status, "loglik": result.loglik, "note": " ".join(result.notes)}
+    found |= result.params.to_dict() | result.se.add_suffix("_se").to_dict()
+    for p, life in lives.iterrows():
+        found |= {
+            f"B{100 * p:g}": life.estimate,
+            f"B{100 * p:g}_lower": life.lower,
+            f"B{100 * p:g}_upper": life.upper,
+        }
+    return row | found
+
+
+def fit_groups(
+    family: Any,
+    data: LifetimeData,
+    by: str | Sequence[str],
+    *,
+    quantiles: Sequence[float] = (),
+    level: float = 0.95,
+    n_jobs: int | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Fit a family separately to each group, such as each part number of a fleet.
+
+    Parameters
+    ----------
+    family : Family
+        The family.
+    data : LifetimeData
+        With the groups among its covariates.
+    by : str or list of str
+        The covariates that make the groups.
+    quantiles : list of float
+        Shares failed whose lives are wanted, with intervals at `level`. 0.1 adds the columns `B10`,
+        `B10_lower` and `B10_upper`.
+    n_jobs : int, optional
+        Workers, as in joblib, whose current back end is used.
+    **options
+        For `fit`.
+
+    Returns
+    -------
+    DataFrame
+        By group: its `units` and `failures`, the fit's `status` and `loglik`, each parameter and its standard
+        error, and a `note`. A group with no estimate has the status "failed" and the reason as its note.
+
+    Examples
+    --------
+    >>> pml.fit_groups(pml.Weibull, pml.datasets.load("imotor"), "temp").status.to_dict()
+    {150: 'failed', 170: 'interior', 190: 'interior', 220: 'interior'}
+    """
+    names, keys = law_of(family).names, [by] if isinstance(by, str) else list(by)
+    covariates = data.covariates if isinstance(data, LifetimeData) else None
+    if covariates is None or not set(keys) <= set(covariates):
+        raise DataError(
+            f"by must name covariates, and the data have {[] if covariates is None else list(covariates)}"
+        )
+    refuse(covariates[keys].isna().any(axis="columns").to_numpy(), lambda row: f"the group {by!r} is missing")
+    groups = covariates.groupby(keys[0] if len(keys) == 1 else keys, observed=True)
+    index = groups.size().index
+    # Only a formula needs the covariates, which are slow to cut up and to send.
+    source = data if options.get("formula") else dataclasses.replace(data, covariates=None)
+    parts = [source[groups.indices[label]] for label in index]
+    table = pd.DataFrame(
+        run_all(functools.partial(_row, family, quantiles, level, options), parts, n_jobs, "Groups"), index
+    )
+    first = ["units", "failures", "status", "loglik", *names]
+    return table.reindex(columns=[*first, *table.columns.difference([*first, "note"], sort=False), "note"])

@@ -1,0 +1,4 @@
+"""Measurements that take too long, or depend too much on the machine, to be tests.
+
+Run one as ``python -m tests.benchmarks.NAME``.
+"""
