@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Container, Hashable, Iterable
+from collections.abc import Container, Hashable, Iterable, Sequence
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -98,3 +98,15 @@ def in_order(outputs: Iterable[Node], known: Container[Node] = ()) -> list[Node]
             stack.append((top, True))
             stack.extend((arg, False) for arg in reversed(top.args))
     return list(order)
+
+
+def conditions_of_use(order: Sequence[Node], outputs: Iterable[Node]) -> dict[Node, tuple[tuple[Node, bool], ...]]:
+    """For each node in `order`, the conditions of selects, and their truths, without which no output uses it."""
+    needs: dict[Node, tuple[tuple[Node, bool], ...]] = dict.fromkeys(outputs, ())
+    for top in reversed(order):
+        for position, arg in enumerate(top.args):
+            here = needs[top]
+            if top.op == "select" and position:
+                here = (*here, (top.args[0], position == 1))
+            needs[arg] = tuple(need for need in needs[arg] if need in here) if arg in needs else here
+    return needs

@@ -11,7 +11,7 @@ from typing import Any
 import llvmlite.binding as llvm
 import numpy as np
 
-from pymc_lifetime.evaluation.expression import BOOLEAN, Node, in_order, variable
+from pymc_lifetime.evaluation.expression import BOOLEAN, Node, conditions_of_use, in_order, variable
 from pymc_lifetime.evaluation.recurrence import loops_in
 from pymc_lifetime.evaluation.tracing import SCALAR_OPS
 
@@ -104,12 +104,35 @@ class _Writer:
 
     def compute(self, outputs: Sequence[Node], names: Names) -> None:
         order = in_order(outputs, names)
-        groups = loops_in(order)
+        groups, needs = loops_in(order), conditions_of_use(order, outputs)
         for top in order:
-            if top.op != "loop":
-                names[top] = self.operation(top, names)
-            elif top not in names:
-                self.loop(groups[top.detail.loop, top.args], names)
+            if top in names:
+                continue
+            group = groups[top.detail.loop, top.args] if top.op == "loop" else [top]
+            is_costly = top.op == "loop" or top.op in _C_LIBRARY
+            conditions = set.intersection(*(set(needs[member]) for member in group)) if is_costly else ()
+            with self.only_if([need for need in needs[top] if need in conditions and need[0] in names], names) as values:
+                values += self.loop(group, names) if top.op == "loop" else [self.operation(top, names)]
+            names.update(zip(group, values, strict=True))
+
+    @contextmanager
+    def only_if(self, conditions: Sequence[tuple[Node, bool]], names: Names) -> Iterator[list[str]]:
+        """Skip the body unless each condition has its given truth. Yields a list for the values that it makes."""
+        values: list[str] = []
+        if not conditions:
+            yield values
+            return
+        test = "true"
+        for condition, wanted in conditions:
+            met = self.write(f"icmp eq i1 {self.truth(condition, names)}, {int(wanted)}")
+            test = self.write(f"and i1 {test}, {met}")
+        label, before = f"if{next(self.numbers)}", self.block
+        self.lines += [f"br i1 {test}, label %{label}, label %{label}.end", f"{label}:"]
+        self.block = label
+        yield values
+        self.lines += [f"br label %{label}.end", f"{label}.end:"]
+        values[:] = [self.write(f"phi double [1.0, %{before}], [{value}, %{self.block}]") for value in values]
+        self.block = f"{label}.end"
 
     def operation(self, top: Node, names: Names) -> str:
         if top.op == "constant":
@@ -137,7 +160,7 @@ class _Writer:
             function = self.write(f"inttoptr i64 {pointer} to ptr")
         return self.write(f"call double {function}({', '.join(f'double {arg}' for arg in args)})")
 
-    def loop(self, group: list[Node], names: Names) -> None:
+    def loop(self, group: list[Node], names: Names) -> list[str]:
         loop = group[0].detail.loop
         args = [self.number(arg, names) for arg in group[0].args]
         updates = loop.updates_for(member.detail for member in group)
@@ -152,7 +175,7 @@ class _Writer:
                 self.truth(loop.done, inner),
             ]
         final = dict(zip(updates, states, strict=True))
-        names.update((member, final[member.detail]) for member in group)
+        return [final[member.detail] for member in group]
 
 
 def _module(outputs: Sequence[Node], shared: Sequence[Node], columns: Sequence[Node], summed: bool) -> str:
@@ -197,7 +220,7 @@ def compile_kernel(
     machine = llvm.Target.from_default_triple().create_target_machine(
         cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(), opt=1, jit=True
     )
-    module = llvm.parse_assembly(_module(outputs, shared, columns, summed), llvm.create_context())
+    module = llvm.parse_assembly(_module(outputs, shared, columns, summed))
     engine = llvm.create_mcjit_compiler(module, machine)
     engine.finalize_object()
     function = _SIGNATURE(engine.get_function_address("kernel"))

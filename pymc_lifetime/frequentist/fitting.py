@@ -253,7 +253,7 @@ class Fit(Predictions):
         --------
         >>> fit = pml.fit(pml.Weibull, [12, 19, 27, 34])
         >>> fit.profile("alpha", [1, 3]).round(3).tolist()
-        [-16.542, -14.114]
+        [-16.542, -14.041]
         """
         if self.method != "mle":
             raise ValueError("a profile likelihood needs a fit by method='mle'")

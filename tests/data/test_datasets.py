@@ -29,7 +29,7 @@ def test_the_catalogue_describes_and_credits_every_set():
 def test_values_and_unit(name):
     data = datasets.load(name)
     assert data.lower.sum() == pytest.approx(CONTENTS[name][2])
-    assert data.unit
+    assert (data.unit is None) == (name in ("aarset", "ten_lifetimes"))
 
 
 def test_the_printed_appliances_differ_in_one_value():
