@@ -30,7 +30,10 @@ class Axis:
         # Below this size a parameter that may be 0 moves on a linear scale, above it on a log scale.
         self._knee = 1e-6 if own.dimension else 1.0
         # Unless a limit is known to lie there, stop before rounding errors can feign a gain.
-        reach = [30 if end in own.scan else 18 * max(1, abs(own.spread)) for end in (0, math.inf)]
+        reach = [
+            30 if end in own.scan else 18 * max(1, -side * own.spread)
+            for side, end in ((-1, 0), (1, math.inf))
+        ]
         if own.dimension or own.low == -math.inf:
             reach = [200, 200] if own == LEVEL else [600, 600]
         self.low = float(self.coordinate(own.low, 0.0)) if self.closed[0] else -reach[0]

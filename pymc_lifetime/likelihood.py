@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
-from pymc_lifetime.data.lifetime_data import LifetimeData
+from pymc_lifetime.data.lifetime_data import LifetimeData, is_all
 from pymc_lifetime.evaluation.kernel import elementwise
 from pymc_lifetime.law import Law
 from pymc_lifetime.special.elementary import Tensor
@@ -40,7 +40,7 @@ def failed_between(law: Law, start: Tensor, end: Tensor, *params: Tensor) -> Ten
 
 
 class Piece(NamedTuple):
-    """`sign` times `term` at `times` belongs to the log-likelihood of the rows in the mask `rows`."""
+    """`sign` times `term` at `times` belongs to the log-likelihood of the rows at the positions `rows`."""
 
     term: Term
     sign: int
@@ -51,13 +51,13 @@ class Piece(NamedTuple):
 def windows(lower: np.ndarray, upper: np.ndarray, sign: int = 1) -> Iterator[Piece]:
     """The pieces for failures in ``(lower, upper]``. A window from 0 to infinity needs none."""
     exact, has_start, has_end = lower == upper, lower > 0, upper < np.inf
-    for term, rows, columns in (
+    for term, mask, columns in (
         (failed_at, exact, (lower,)),
         (survived, has_start & ~has_end, (lower,)),
         (failed_by, has_end & ~has_start, (upper,)),
         (failed_between, has_start & has_end & ~exact, (lower, upper)),
     ):
-        if rows.any():
+        if len(rows := mask.nonzero()[0]):
             yield Piece(term, sign, rows, tuple(column[rows] for column in columns))
 
 
@@ -68,7 +68,7 @@ def window(data: LifetimeData) -> tuple[np.ndarray, np.ndarray]:
 
 def pieces(data: LifetimeData) -> Iterator[Piece]:
     """The pieces of the log-likelihood of one unit of each row."""
-    if data.entry.max() == 0 and data.cutoff.min() == np.inf:
+    if is_all(data.entry, 0) and is_all(data.cutoff, np.inf):
         yield from windows(data.lower, data.upper)
     else:
         yield from windows(*window(data))

@@ -10,13 +10,13 @@ import numpy as np
 
 from pymc_lifetime.coordinates import Chart, chart_of
 from pymc_lifetime.data.design import Design
-from pymc_lifetime.data.lifetime_data import Data, LifetimeData, as_data
+from pymc_lifetime.data.lifetime_data import Data, LifetimeData, as_data, count
 from pymc_lifetime.effects import with_effect
 from pymc_lifetime.errors import DataError
 from pymc_lifetime.law import Parameter, law_of
 
 # Start values need no more rows than this.
-_GLANCE = 2000
+_GLANCE = 500
 
 
 class Problem:
@@ -65,11 +65,11 @@ class Problem:
     def n_units(self) -> float:
         """The units that carry information: one that was never watched does not."""
         data = self.data
-        return float(data.weight.sum(where=~(data.right_censored & (data.lower <= data.entry))))
+        return count(data, ~(data.right_censored & (data.lower <= data.entry)))
 
     @functools.cached_property
     def n_failures(self) -> float:
-        return float(self.data.weight.sum(where=~self.data.right_censored))
+        return count(self.data, ~self.data.right_censored)
 
     def checked(self, values: Mapping[str, Any], option: str) -> dict[str, float]:
         """The values that a user gave for some parameters under `option`, if they are valid."""
@@ -141,7 +141,8 @@ def _glance(data: LifetimeData) -> tuple[float, float, float]:
     lower, upper, weight = data.lower, data.upper, data.weight
     if len(data) > 2 * _GLANCE:
         # Failures may be rare, so they are thinned apart from the survivors.
-        groups = [np.flatnonzero(rows) for rows in (data.right_censored, ~data.right_censored)]
+        counted = weight > 0 if weight.strides[0] else True
+        groups = [np.flatnonzero(rows & counted) for rows in (data.right_censored, ~data.right_censored)]
         steps = [1 + len(group) // _GLANCE for group in groups]
         rows = np.concatenate([group[::step] for group, step in zip(groups, steps, strict=True)])
         lower, upper = lower[rows], upper[rows]

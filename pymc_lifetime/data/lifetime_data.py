@@ -172,6 +172,16 @@ COLUMNS = ("lower", "upper", "entry", "cutoff", "weight")
 Data = LifetimeData | CensoredData | ArrayLike
 
 
+def is_all(column: np.ndarray, value: float) -> bool:
+    """Whether a column of the data holds only `value`. For an absent one, which has no stride, it takes no time."""
+    return bool(np.all(column == value) if column.strides[0] else column[0] == value)
+
+
+def count(data: LifetimeData, rows: np.ndarray) -> float:
+    """The number of units in the rows of a mask."""
+    return float(np.count_nonzero(rows) if is_all(data.weight, 1) else data.weight @ rows)
+
+
 def as_data(data: Data) -> LifetimeData:
     """Whatever a user may pass as `data`, as `LifetimeData`."""
     if isinstance(data, LifetimeData):
@@ -200,7 +210,7 @@ def describe(data: LifetimeData) -> str:
         "with late entry": data.entry > 0,
         "right-truncated": data.cutoff < np.inf,
     }
-    counts = ", ".join(f"{count:.0f} {kind}" for kind, rows in kinds.items() if (count := data.weight @ rows))
+    counts = ", ".join(f"{units:.0f} {kind}" for kind, rows in kinds.items() if (units := count(data, rows)))
     total = data.weight.sum()
     rows = "" if total == len(data) else f" in {len(data)} row{'s' * (len(data) > 1)}"
     unit = f"; time in {printable(data.unit)}" if data.unit else ""
@@ -227,7 +237,7 @@ def _checked(
         ),
     )
     # Absent columns are views of one number: they take no memory.
-    start, end, count = (
+    start, end, units = (
         np.broadcast_to(default, n) if values is None else numbers(values, name, n)
         for values, name, default in (
             (entry, "entry", 0.0),
@@ -239,16 +249,16 @@ def _checked(
         _check_truncation(lower, upper, start, end)
     if weight is not None:
         refuse(
-            (count != np.floor(count)) | (count == np.inf),
-            lambda row: f"the weight {count[row]:g} is not a whole number; a weight is a count of units",
+            (units != np.floor(units)) | (units == np.inf),
+            lambda row: f"the weight {units[row]:g} is not a whole number; a weight is a count of units",
         )
-        if not count.any():
+        if not units.any():
             raise DataError("the data are empty: every weight is 0")
     if covariates is not None:
         covariates = pd.DataFrame(covariates).reset_index(drop=True).copy()
         if len(covariates) != n:
             raise DataError(f"unequal lengths: there are {n} rows, but the covariates have {len(covariates)}")
-    return LifetimeData(lower, upper, start, end, count, covariates, unit)
+    return LifetimeData(lower, upper, start, end, units, covariates, unit)
 
 
 def _check_truncation(lower: np.ndarray, upper: np.ndarray, entry: np.ndarray, cutoff: np.ndarray) -> None:

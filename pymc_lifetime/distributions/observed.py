@@ -56,8 +56,8 @@ class ObservedRV(LawRV):
 def _logp(op: ObservedRV, values: Any, rng: Any, size: Any, *params: Tensor, **kwargs: Any) -> Tensor:
     [value], data = values, op.data
     total = pt.zeros(pt.broadcast_shape(value, *params))
-    for term, sign, mask, times in pieces(data):
-        rows = slice(None) if mask.all() else np.flatnonzero(mask)
+    for term, sign, positions, times in pieces(data):
+        rows = slice(None) if len(positions) == len(data) else positions
         chosen = [x if x.ndim == 0 or x.type.broadcastable[-1] else x[..., rows] for x in params]
         logs = [pt.log(value[..., rows])] if term is failed_at else [pt.constant(np.log(t)) for t in times]
         total = total[..., rows].inc(sign * data.weight[rows] * in_graph(term, op.law, *logs, *chosen))

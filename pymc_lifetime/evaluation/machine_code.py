@@ -13,7 +13,7 @@ import numpy as np
 
 from pymc_lifetime.evaluation.expression import BOOLEAN, Node, conditions_of_use, in_order, variable
 from pymc_lifetime.evaluation.recurrence import loops_in
-from pymc_lifetime.evaluation.tracing import SCALAR_OPS
+from pymc_lifetime.evaluation.tracing import C_LIBRARY, SCALAR_OPS
 
 _INSTRUCTIONS = {
     "add": "fadd",
@@ -25,8 +25,6 @@ _INSTRUCTIONS = {
     "le": "fcmp ole",
     "eq": "fcmp oeq",
 }
-_C_LIBRARY = {name: name for name in ("exp", "expm1", "log", "log1p", "pow", "erfc")}
-_C_LIBRARY |= {"sqrt": "llvm.sqrt.f64", "gammaln": "lgamma"}
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 3)
 
 Names = dict[Node, str]
@@ -109,9 +107,11 @@ class _Writer:
             if top in names:
                 continue
             group = groups[top.detail.loop, top.args] if top.op == "loop" else [top]
-            is_costly = top.op == "loop" or top.op in _C_LIBRARY
+            is_costly = top.op == "loop" or top.op in C_LIBRARY
             conditions = set.intersection(*(set(needs[member]) for member in group)) if is_costly else ()
-            with self.only_if([need for need in needs[top] if need in conditions and need[0] in names], names) as values:
+            with self.only_if(
+                [need for need in needs[top] if need in conditions and need[0] in names], names
+            ) as values:
                 values += self.loop(group, names) if top.op == "loop" else [self.operation(top, names)]
             names.update(zip(group, values, strict=True))
 
@@ -152,8 +152,8 @@ class _Writer:
             return args[0]
         if top.op in _INSTRUCTIONS:
             return self.write(f"{_INSTRUCTIONS[top.op]} double {', '.join(args)}")
-        if top.op in _C_LIBRARY:
-            function = f"@{_C_LIBRARY[top.op]}"
+        if top.op in C_LIBRARY:
+            function = f"@{C_LIBRARY[top.op]}"
             self.declarations.add(f"declare double {function}({', '.join(['double'] * len(args))})")
         else:
             pointer = ctypes.cast(_python_callback(top.op, len(args)), ctypes.c_void_p).value

@@ -16,6 +16,15 @@ from pytensor.tensor.elemwise import DimShuffle, Elemwise
 
 from pymc_lifetime.evaluation.expression import ONE, Node, apply, constant
 
+# Operations that are one call of the C library, or of LLVM's own.
+C_LIBRARY = {
+    **{name: name for name in ("exp", "expm1", "log", "log1p", "log10", "pow", "erf", "erfc")},
+    **{name: name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{name: f"llvm.{name}.f64" for name in ("sqrt", "ceil", "floor")},
+    "gammaln": "lgamma",
+    "gamma": "tgamma",
+}
 # The PyTensor operation behind each kind of node. Tracing adds those that it meets.
 SCALAR_OPS = {
     "add": ps.add,
@@ -30,14 +39,7 @@ SCALAR_OPS = {
     "and": ps.and_,
     "or": ps.or_,
     "not": ps.invert,
-    "exp": ps.exp,
-    "expm1": ps.expm1,
-    "log": ps.log,
-    "log1p": ps.log1p,
-    "sqrt": ps.sqrt,
-    "pow": ps.pow,
-    "erfc": ps.erfc,
-    "gammaln": ps.gammaln,
+    **{name: getattr(ps, name) for name in C_LIBRARY},
 }
 _NAMES = {type(op): name for name, op in SCALAR_OPS.items()}
 

@@ -65,9 +65,38 @@ def curvatures(hessian: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.nd
 def _step(gradient: np.ndarray, hessian: np.ndarray, free: np.ndarray, radius: np.ndarray) -> np.ndarray:
     """Uphill along every direction of curvature, whatever its sign, and no further than `radius` along any."""
     values, directions = curvatures(hessian, free)
-    slopes = (gradient[:, None, :] @ directions)[:, 0]
+    slopes = np.vecdot(gradient[:, :, None], directions, axis=1)
     least = abs(slopes) * abs(directions).max(axis=1) / radius[:, None]
-    return (directions @ (slopes / (np.maximum(abs(values), least) + _FLAT))[:, :, None])[:, :, 0]
+    return np.vecdot(directions, (slopes / (np.maximum(abs(values), least) + _FLAT))[:, None, :])
+
+
+def _step_within(here: Surface, low: np.ndarray, high: np.ndarray, radius: np.ndarray) -> np.ndarray:
+    """A step that holds each axis which is on a bound and would leave the box."""
+    gradient, hessian = here.gradient, here.hessian
+    at_low, at_high = here.points <= low, here.points >= high
+    free = ~(at_low | at_high)
+    if free.all():
+        return _step(gradient, hessian, free, radius)
+    free = ~((at_low & (gradient <= 0)) | (at_high & (gradient >= 0)))
+    while True:
+        step = _step(gradient, hessian, free, radius)
+        blocked = free & ((at_low & (step < 0)) | (at_high & (step > 0)))
+        if not blocked.any():
+            return step
+        free &= ~blocked
+
+
+def _advance(
+    points: np.ndarray, step: np.ndarray, length: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Go `length` times `step`, or stop exactly on the first bound on the way. Also the share that was gone."""
+    trial = points + length[:, None] * step
+    if ((trial >= low) & (trial <= high)).all():
+        return trial, length
+    wall = np.where(step > 0, high, low)
+    room = np.where(step != 0, (wall - points) / step, np.inf)
+    share = np.minimum(length, room.min(axis=1))
+    return np.where(room <= share[:, None], wall, points + share[:, None] * step), share
 
 
 def maximise(
@@ -94,14 +123,8 @@ def maximise(
     here, low, high = ends.take(ids), (low + 0 * points)[ids], (high + 0 * points)[ids]
     length, radius, previous = np.ones(len(ids)), np.full(len(ids), _RADIUS), promised[ids]
     for count in range(steps + 1 if len(ids) else 0):
-        gradient, hessian = here.gradient, here.hessian
-        at_low, at_high = here.points <= low, here.points >= high
-        free = ~((at_low & (gradient <= 0)) | (at_high & (gradient >= 0)))
-        step = _step(gradient, hessian, free, radius)
-        while (blocked := free & ((at_low & (step < 0)) | (at_high & (step > 0)))).any():
-            free &= ~blocked
-            step = _step(gradient, hessian, free, radius)
-        gain = (gradient * step).sum(axis=1) / 2
+        step = _step_within(here, low, high, radius)
+        gain = np.vecdot(here.gradient, step) / 2
 
         # Near a peak the gain falls quadratically. Towards a limit, or amid rounding, waiting is pointless.
         done = (
@@ -116,21 +139,16 @@ def maximise(
                 x[~done] for x in (ids, low, high, length, radius, step, gain)
             )
 
-        # Stop at the first bound on the way, exactly on it.
-        wall = np.where(step > 0, high, low)
-        room = np.where(step != 0, (wall - here.points) / step, np.inf)
-        share = np.minimum(length, room.min(axis=1))[:, None]
-        trial = np.where(room <= share, wall, here.points + share * step)
+        trial, share = _advance(here.points, step, length, low, high)
         packed = function(trial, ids)
-        better = np.isfinite(packed.sum(axis=1)) & (packed[:, 0] >= here.value - here.rounding)
+        rise = packed[:, 0] - here.value
+        better = np.isfinite(packed.sum(axis=1)) & (rise >= -here.rounding)
         np.copyto(here.points, trial, where=better[:, None])
         np.copyto(here.packed, packed, where=better[:, None])
 
-        share, previous = share[:, 0], gain
-        radius = np.where(
-            better & (share * abs(step).max(axis=1) > 0.9 * radius),
-            2 * radius,
-            np.where(better, radius, _RADIUS),
-        )
-        length = np.where(better, np.minimum(1, 3 * length), share / 4)
+        # Far up an exponential wall each step gains more than it promised, and longer ones are safe.
+        longest = np.where((gain > 20) & (rise > 1.1 * gain), 27, 1)
+        length = np.where(better, np.minimum(longest, 3 * length), share / 4)
+        radius = np.where(better, radius * (1 + (share * abs(step).max(axis=1) > 0.9 * radius)), _RADIUS)
+        previous = gain
     return ends, promised

@@ -1,6 +1,7 @@
 """What an estimator maximises: weighted sums of terms over rows, with exact derivatives."""
 
 import functools
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import pytensor.tensor as pt
 
 from pymc_lifetime import likelihood
 from pymc_lifetime.coordinates import Chart
-from pymc_lifetime.data.lifetime_data import LifetimeData
+from pymc_lifetime.data.lifetime_data import LifetimeData, is_all
 from pymc_lifetime.evaluation.kernel import Kernel
 from pymc_lifetime.frequentist.newton import pack
 from pymc_lifetime.frequentist.space import Space, parameter, row_kernel
@@ -32,7 +33,15 @@ class Sum(NamedTuple):
 
 
 def _merged(times: Sequence[np.ndarray], weight: np.ndarray | None) -> list[np.ndarray]:
-    """The distinct times in order, with their total weights. No `weight` means 1 for each."""
+    """The times with their weights, and with ties merged. No `weight` means 1 for each."""
+    n = len(times[0])
+    if n > _SKETCH_ROWS:
+        # Sorting costs more than the rest of a simple fit. If merging would pay, a sample this large shows ties.
+        # It takes a run, for sorted data, and a stride, for the rest.
+        run = 2 * math.isqrt(n)
+        sample = np.sort(np.concatenate([times[0][:run], times[0][run :: n // run]]))
+        if (sample[1:] != sample[:-1]).all():
+            return [*times, np.ones(n) if weight is None else weight]
     if weight is None and len(times) == 1:
         times = [np.sort(times[0])]
     else:
@@ -51,16 +60,14 @@ def _merged(times: Sequence[np.ndarray], weight: np.ndarray | None) -> list[np.n
 
 def likelihood_sums(data: LifetimeData, by_row: bool) -> Iterator[Sum]:
     """The log-likelihood. Tied rows are merged, unless a regression needs it `by_row`."""
-    counted = data.weight.strides[0] or data.weight[0] != 1
-    for term, sign, mask, times in likelihood.pieces(data):
-        weight = data.weight[mask] if counted or by_row else None
+    counted = not is_all(data.weight, 1)
+    for term, sign, rows, times in likelihood.pieces(data):
+        weight = data.weight[rows] if counted or by_row else None
         table = np.array([*times, weight] if by_row else _merged(times, weight), dtype=float)
         np.log(table[:-1], out=table[:-1])
         table[-1] *= sign
-        rows = np.flatnonzero(mask) if by_row else None
-        if counted and not (kept := table[-1] != 0).all():
-            table, rows = table[:, kept], None if rows is None else rows[kept]
-        yield Sum(term, table, rows)
+        kept = table[-1] != 0 if counted else slice(None)
+        yield Sum(term, table[:, kept], rows[kept] if by_row else None)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -146,17 +153,27 @@ class Objective:
         hessian = first[:, None, None] * inner.hessian + second[:, None, None] * outer
         return pack(value, first[:, None] * inner.gradient, hessian, abs(value))
 
-    def sketch(self) -> "Objective":
-        """Nearly the same function from a few hundred rows of each sum, for a first look at large data."""
-        return Objective(self.space, [_thinned(part) for part in self.sums], self.priors)
+    def sketch(self, faithful: bool) -> "Objective":
+        """Nearly the same function from a few hundred rows of each sum, for a first look at large data.
+
+        A `faithful` one follows the distribution of the times closely, at the price of sorting them.
+        """
+        # Truncation subtracts one sum from another, which magnifies their errors.
+        faithful = faithful or any(part.table[-1, :1].sum() < 0 for part in self.sums)
+        return Objective(self.space, [_thinned(part, faithful) for part in self.sums], self.priors)
 
 
-def _thinned(part: Sum) -> Sum:
+def _thinned(part: Sum, in_order: bool) -> Sum:
     """Runs of neighbours as their middle row. The runs are shortest at the ends, where single rows matter."""
     n = part.table.shape[1]
     if n <= 2 * _SKETCH_ROWS:
         return part
-    ends = np.geomspace(1, n / 20, _SKETCH_ROWS // 10) if part.rows is None else np.empty(0)
+    ends = np.empty(0)
+    if in_order and part.rows is None:
+        part, ends = (
+            part._replace(table=part.table[:, np.argsort(part.table[0])]),
+            np.geomspace(1, n / 20, _SKETCH_ROWS // 10),
+        )
     edges = np.unique(np.concatenate([ends, np.linspace(0, n, _SKETCH_ROWS), n - ends]).astype(int))
     middles = (edges[:-1] + edges[1:] - 1) // 2
     table = part.table[:, middles]

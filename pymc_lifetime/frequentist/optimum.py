@@ -53,7 +53,10 @@ def choose(objective: Objective, peaks: Peaks) -> Optimum:
         raise FitError(f"No estimate exists: the data are impossible at every point that was tried. {ADVICE}")
     tie = TIE + surface.rounding[best]
     limits = at_limit(space, surface.points)
-    promised = peaks.promised + abs(surface.gradient * limits).sum(axis=1)
+    # At the end of an axis, what remains is the slope if the approach is exponential, and more if it is slower.
+    promised = peaks.promised + (
+        abs(surface.gradient * limits) * np.maximum(1, abs(surface.points) - 30)
+    ).sum(axis=1)
     equal = np.flatnonzero((surface.value >= surface.value[best] - tie) & (promised < _ARRIVED))
     if not len(equal):
         raise _still_rising(objective, surface.take([best]))

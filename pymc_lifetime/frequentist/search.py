@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import qmc
 
 from pymc_lifetime.coordinates import Chart, chart_of
 from pymc_lifetime.frequentist.newton import Surface, join, maximise
@@ -18,6 +19,7 @@ from pymc_lifetime.frequentist.space import Space
 
 _LARGEST_GRID = 300
 _MOST_RELEASED = 8
+_SCATTERED = 32
 
 
 class Peaks(NamedTuple):
@@ -146,10 +148,36 @@ def _climb(objective: Objective, starts: np.ndarray, held: np.ndarray) -> tuple[
     return maximise(objective, starts, np.where(held, starts, space.low), np.where(held, starts, space.high))
 
 
+def _is_unusual(space: Space, point: np.ndarray) -> bool:
+    """Whether a peak lies far from the first guess or off the grid, where the grid says little of its rivals."""
+    if not space.chart.anchored:
+        return False
+    for axis, u, guess, free in zip(space.chart.axes, point, home(space), space.free, strict=False):
+        ticks = (
+            axis.coordinate(np.array(axis.own.scan, dtype=float), 0.0)
+            if axis.own.scan
+            else np.array([guess - 4, guess + 4])
+        )
+        if free and not ticks.min() <= u <= ticks.max():
+            return True
+    return False
+
+
+def _scattered(space: Space, point: np.ndarray) -> np.ndarray:
+    """Evenly spread starts in a box round the first guess and `point`."""
+    guess = home(space)
+    margin = np.isin(space.names, [own.name for own in space.problem.law.shapes if own.scan]) * 4 + 0.5
+    low, high = np.minimum(guess, point) - margin, np.maximum(guess, point) + margin
+    low, high = low.clip(space.low, space.high), high.clip(space.low, space.high)
+    return low + (high - low) * qmc.Halton(len(point), scramble=False).random(_SCATTERED + 1)[1:]
+
+
 def find_peaks(objective: Objective, extra_starts: np.ndarray | None = None) -> Peaks:
     space = objective.space
     is_scanned = any(own.scan for own in space.problem.law.shapes)
-    rough = objective.sketch() if objective.n_rows > (3_000 if is_scanned else 20_000) else objective
+    rough = (
+        objective.sketch(is_scanned) if objective.n_rows > (3_000 if is_scanned else 20_000) else objective
+    )
     # The data's own spread is the better guess, but with outliers it can overflow.
     for spread in (None, 1.0, 30.0):
         starts, held, grid = _starts(rough, spread)
@@ -162,8 +190,13 @@ def find_peaks(objective: Objective, extra_starts: np.ndarray | None = None) -> 
         if surface.value.max() > -np.inf and promised[surface.value.argmax()] < 1e-3:
             break
         extra_starts = surface.points[[surface.value.argmax()]]
+    if is_scanned and _is_unusual(space, best_point := surface.points[surface.value.argmax()]):
+        more = _scattered(space, best_point)
+        others, still = _climb(rough, more, np.zeros(more.shape, bool))
+        surface, promised = join(surface, others), np.append(promised, still)
+        held = np.vstack([held, np.zeros(more.shape, bool)])
     if rough is not objective:
-        # A regression's sketch is a mere sample, so it can misjudge by far more.
+        # A regression's sketch is a mere sample, so it can misjudge peaks by far more.
         margin = 5 + objective.n_rows * (1e-4 if space.columns is None else 0.05)
         _, distinct = np.unique(np.column_stack([surface.points.round(3), held]), axis=0, return_index=True)
         kept = [i for i in sorted(distinct) if surface.value[i] >= surface.value.max() - margin]
