@@ -1,0 +1,180 @@
+"""Plots that ask whether a model suits the data."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from pymc_lifetime import functions
+from pymc_lifetime.data.lifetime_data import Data, LifetimeData, as_data
+from pymc_lifetime.data.nonparametric import total_time_on_test
+from pymc_lifetime.data.scheme import Scheme
+from pymc_lifetime.evaluation.kernel import elementwise
+from pymc_lifetime.parallel import Seed
+from pymc_lifetime.plots import canvas, fitted, observed
+from pymc_lifetime.plots.curves import draw_steps
+from pymc_lifetime.plots.fitted import Results
+from pymc_lifetime.predictions import Predictions
+from pymc_lifetime.quantities import QUANTILE, SURVIVAL
+from pymc_lifetime.residuals import cox_snell
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# By default, a predictive check draws no more lifetimes than this.
+_LIFETIMES = 10**6
+
+
+def _diagonal(ax: Axes, points: list[np.ndarray], label: str | None = None) -> None:
+    """The line of perfect agreement, across `points`."""
+    values = np.concatenate(points)
+    values = values[np.isfinite(values)]
+    if not len(values):
+        ax.text(0.5, 0.5, "No failures to compare with", ha="center", transform=ax.transAxes)
+        ax.set(xticks=[], yticks=[])
+        return
+    ends = [values.min(), values.max()]
+    ax.plot(ends, ends, color=canvas.GUIDE_COLOUR, linestyle="--", linewidth=1, zorder=1, label=label)
+
+
+def _residuals(result: Predictions) -> LifetimeData:
+    """Cox-Snell residuals; of a posterior, each one's median."""
+    # Each draw takes a call, which costs as much as a thousand rows.
+    law, params = fitted.some_draws(result, len(result.data) + 1000)
+    draws = [cox_snell(law, result.data, draw) for draw in zip(*params, strict=True)]
+    lower, upper = fitted.median([(draw.lower, draw.upper) for draw in draws])
+    return LifetimeData(lower, upper, draws[0].entry, draws[0].cutoff, draws[0].weight)
+
+
+def pp(results: Results, *, ax: Axes | None = None) -> Axes:
+    """The observed share failed against the fitted one, which shows misfit in the body of the data.
+
+    Each row is measured by its own distribution, given its covariates and its truncation.
+
+    Parameters
+    ----------
+    results : Fit or Posterior, or a list or dict of them
+    ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> ax = pml.plots.pp(pml.fit(pml.Exponential, [10, 20, 30, 40]))
+    >>> ax.lines[0].get_ydata().round(3).tolist()
+    [0.125, 0.375, 0.625, 0.875]
+    """
+    subjects, ax, points = fitted.subjects(results), canvas.axes(ax), []
+    for subject in subjects:
+        hazards, seen = observed.steps_of(_residuals(subject.result)).points()
+        points += [-np.expm1(-hazards), seen]
+        label = subject.label.removesuffix(fitted.REFERENCE)
+        ax.plot(*points[-2:], **canvas.DOTS, label=canvas.literal(label))
+    _diagonal(ax, points)
+    return canvas.finish(ax, "Fitted share failed", "Observed share failed")
+
+
+def qq(results: Results, *, ax: Axes | None = None) -> Axes:
+    """The observed times of failure against the fitted quantiles, which shows misfit in the tails.
+
+    A regression's times are moved to the reference unit. With late entry, both are given the first entry.
+
+    Parameters
+    ----------
+    results : Fit or Posterior, or a list or dict of them
+    ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> ax = pml.plots.qq(pml.fit(pml.Exponential, [10, 20, 30, 40]))
+    >>> ax.lines[0].get_xdata().round(1).tolist()
+    [3.3, 11.8, 24.5, 52.0]
+    """
+    subjects, ax, points = fitted.subjects(results), canvas.axes(ax), []
+    for subject in subjects:
+        data = observed.as_reference(subject.result)
+        given = observed.first_entry(data)
+        times, failed = observed.steps_beside(subject, data, given).points()
+        points += [subject.estimate(QUANTILE, failed, given), times]
+        ax.plot(*points[-2:], **canvas.DOTS, label=canvas.literal(subject.label))
+    _diagonal(ax, points)
+    return canvas.finish(
+        ax, canvas.time_label(data, "Fitted quantile"), canvas.time_label(data, "Observed time")
+    )
+
+
+def ttt(source: Predictions | Data, *, ax: Axes | None = None) -> Axes:
+    """The scaled total time on test, which shows the hazard's shape before any family is chosen.
+
+    A concave curve points to a rising hazard, a convex one to a falling hazard, and convex then concave to
+    a bathtub. It takes only failures and survivors, and ends at the last failure.
+
+    Parameters
+    ----------
+    source : Fit, Posterior, LifetimeData or array_like
+        A result adds its own curve. A regression's times are moved to the reference unit.
+    ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> pml.plots.ttt([1, 3]).lines[0].get_ydata().tolist()
+    [0.0, 0.5, 1.0]
+    """
+    data = observed.as_reference(source) if isinstance(source, Predictions) else as_data(source)
+    table, ax = total_time_on_test(data), canvas.axes(ax)
+    marker = "o" if len(table) < 100 else None
+    ax.plot(*table.to_numpy().T, color=canvas.DATA_COLOUR, linewidth=1, marker=marker, ms=3, label="data")
+    if isinstance(source, Predictions):
+        [subject], given = fitted.subjects(source), observed.first_entry(data)
+        times = given + (observed.steps_of(data).upper[-1] - given) * np.linspace(0, 1, 400) ** 3
+        survival = subject.estimate(SURVIVAL, times, given)
+        area = cumulative_trapezoid(survival, times, initial=0)
+        ax.plot((1 - survival) / (1 - survival[-1]), area / area[-1], label=canvas.literal(subject.label))
+    _diagonal(ax, [np.array([0, 1])], "constant hazard")
+    return canvas.finish(ax, "Share of the failures", "Scaled total time on test")
+
+
+def predictive_check(
+    result: Predictions, *, ax: Axes | None = None, replicates: int | None = None, seed: Seed = 0
+) -> Axes:
+    """The data's survival estimate among those of data sets drawn from the model.
+
+    Each new data set has the covariates, truncation, inspections and censoring of the real one. A posterior
+    gives each its own draw of the parameters. If the model suits, the data's curve is like the others.
+
+    Parameters
+    ----------
+    result : Fit or Posterior
+    ax : matplotlib Axes, optional
+    replicates : int, optional
+        How many data sets to draw: by default 50, and fewer above 20,000 units.
+    seed : int or Generator
+
+    Examples
+    --------
+    >>> fit = pml.fit(pml.Weibull, pml.datasets.load("genfan"))
+    >>> len(pml.plots.predictive_check(fit, replicates=20, seed=1).lines)
+    21
+    """
+    data, (law, params) = fitted.checked(result).data, result._row_draws()
+    scheme, rng = Scheme(data), np.random.default_rng(seed)
+    units = scheme.units
+    if replicates is None:
+        replicates = int(np.clip(_LIFETIMES // len(units), 3, 50))
+    if replicates < 1:
+        raise ValueError(f"replicates must be at least 1, not {replicates}")
+    ax, label = canvas.axes(ax), f"{replicates} drawn from the model"
+    steps, lows = observed.steps_of(data), []
+    for i, draw in enumerate(rng.integers(len(params[0]), size=replicates)):
+        own = [np.broadcast_to(param[draw], len(data))[scheme.rows] for param in params]
+        hazards = rng.standard_exponential(len(units))
+        lifetimes = elementwise(functions.time_within, law, hazards, units.entry, units.cutoff, *own)
+        path = observed.steps_of(scheme.observe(lifetimes, rng)).path()
+        lows.append(path[1][path[0] <= steps.end].min())
+        ax.plot(*path, color="C0", alpha=0.25, linewidth=0.8, label=None if i else label)
+    draw_steps(ax, steps, color=canvas.DATA_COLOUR, linewidth=1.8, label="data")
+    ax.set_xlim(steps.start, steps.end + 0.05 * (steps.end - steps.start))
+    # Where few units remain, one new failure is a cliff, which must not flatten the rest.
+    if fall := 1 - min(np.quantile(lows, 0.1), steps.after.min(initial=1)):
+        ax.set_ylim(max(1 - 1.3 * fall, -0.03), 1 + 0.03 * fall)
+    return canvas.finish(ax, canvas.time_label(data), f"{steps.label} estimate")
