@@ -6,33 +6,21 @@ attribute ``pymc_lifetime`` is a JSON object with the rest. Nothing in a file is
 
 import io
 import json
-import re
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from pymc_lifetime import generators
 from pymc_lifetime._compat import get_group, has_group, set_group
 from pymc_lifetime.bayes.layout import ROW, Layout
 from pymc_lifetime.data.lifetime_data import COLUMNS, LifetimeData
-from pymc_lifetime.distributions.named import NAMED_FAMILIES
+from pymc_lifetime.distributions.named import family_named
 from pymc_lifetime.errors import DataError
 from pymc_lifetime.law import law_of
 from pymc_lifetime.problem import Problem
 
 FORMAT = 1
 _GROUP, _KEY = "constant_data", "pymc_lifetime"
-_MAX_DEPTH = 8
-
-
-def _family_named(name: str, depth: int = 0) -> Any:
-    """The named or generated family, or None."""
-    match = re.fullmatch(r"(\w+)\((.*)\)", name)
-    if match is None or match[1] not in generators.__all__ or depth > _MAX_DEPTH:
-        return next((family for family in NAMED_FAMILIES if family.__name__ == name), None)
-    base = _family_named(match[2], depth + 1)
-    return base and getattr(generators, match[1])(base)
 
 
 def attach(idata: Any, layout: Layout, priors: dict[str, str], notes: list[str]) -> None:
@@ -50,7 +38,7 @@ def attach(idata: Any, layout: Layout, priors: dict[str, str], notes: list[str])
         "format": FORMAT,
         "family": problem.law.name,
         "parameters": problem.law.names,
-        "is_users": _family_named(problem.law.name) is not problem.family,
+        "is_users": family_named(problem.law.name) is not problem.family,
         "fixed": problem.fixed,
         "formula": None if problem.design is None else problem.design.formula,
         "effect": problem.effect,
@@ -78,7 +66,7 @@ def record_of(idata: Any) -> dict[str, Any]:
 
 def layout_of(idata: Any, family: Any, formula: str | None) -> Layout:
     record = record_of(idata)
-    if family is None and (record["is_users"] or (family := _family_named(record["family"])) is None):
+    if family is None and (record["is_users"] or (family := family_named(record["family"])) is None):
         raise DataError(f"this posterior is of a user's family, {record['family']!r}; pass it as family=")
     law = law_of(family)
     if [law.name, list(law.names)] != [record["family"], record["parameters"]]:

@@ -1,5 +1,9 @@
 """The named families."""
 
+import re
+from typing import Any
+
+from pymc_lifetime import generators
 from pymc_lifetime.distributions.family import Family
 from pymc_lifetime.families import (
     exponential,
@@ -321,3 +325,14 @@ NAMED_FAMILIES = (
     LogNormal,
     Gompertz,
 )
+_MAX_DEPTH = 8
+
+
+def family_named(name: str, depth: int = 0) -> Any:
+    """The family with a name such as ``marshall_olkin(Weibull)``, in any letter case, or None."""
+    name = name.strip().lower()
+    match = re.fullmatch(r"(\w+)\s*\((.*)\)", name)
+    if match is None or match[1] not in generators.__all__ or depth > _MAX_DEPTH:
+        return next((family for family in NAMED_FAMILIES if family.__name__.lower() == name), None)
+    base = family_named(match[2], depth + 1)
+    return base and getattr(generators, match[1])(base)

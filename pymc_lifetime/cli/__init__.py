@@ -1,0 +1,50 @@
+"""The command line. Only a command imports the library, so that help and usage errors come at once."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Sequence
+
+from pymc_lifetime.cli import terminal
+from pymc_lifetime.cli.arguments import parser
+
+__all__ = ["main"]
+
+
+def _run(argv: Sequence[str] | None) -> None:
+    args = parser().parse_args(argv)
+    # Only the report may reach stdout, whatever a sampler prints.
+    with terminal.quiet_libraries(), contextlib.redirect_stdout(sys.stderr):
+        from pymc_lifetime.cli import commands
+
+        report = getattr(commands, args.command)(args)
+    terminal.show(report.as_json() if args.json else report.text)
+    if report.figure is not None and args.plot is not None:
+        with terminal.quiet_libraries():
+            report.save_figure(args.plot)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run ``pymc-lifetime``, and return its exit status.
+
+    Examples
+    --------
+    >>> from pymc_lifetime.cli import main
+    >>> main(["fit", "genfan", "--family", "exponential"])
+    Exponential by maximum likelihood
+    ...
+    0
+    """
+    try:
+        with terminal.exit_on_interrupt():
+            _run(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except BrokenPipeError:
+        # Python flushes stdout on its way out, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return terminal.CLOSED_PIPE
+    except Exception as error:
+        terminal.complain("error", terminal.explained(error))
+        return 1
+    return 0

@@ -1,0 +1,177 @@
+"""The commands. Each takes its parsed arguments, and returns a `Report`."""
+
+import contextlib
+import difflib
+import inspect
+import os
+import sys
+from argparse import Namespace
+from typing import Any
+
+import joblib
+import pandas as pd
+
+import pymc_lifetime as pml
+from pymc_lifetime import FitError, LifetimeData, generators, plots
+from pymc_lifetime.cli.arguments import READER_OPTIONS
+from pymc_lifetime.cli.estimates import estimates, side_by_side, unit_of
+from pymc_lifetime.cli.report import Report, listing, notes_text, paragraphs, table_text
+from pymc_lifetime.cli.terminal import PROGRAM
+from pymc_lifetime.data.lifetime_data import describe
+from pymc_lifetime.distributions.named import NAMED_FAMILIES, family_named
+from pymc_lifetime.law import law_of
+from pymc_lifetime.plots.overview import overview
+from pymc_lifetime.problem import Problem
+
+# How many of the best families `compare` draws.
+_DRAWN = 4
+
+
+def _family(name: str) -> Any:
+    if (family := family_named(name)) is not None:
+        return family
+    names = {family.__name__.lower(): family.__name__ for family in NAMED_FAMILIES}
+    close = [] if "(" in name else difflib.get_close_matches(name.lower(), names, 1)
+    guess = f"did you mean {names[close[0]]}? " if close else ""
+    raise ValueError(f"there is no family {name!r}; {guess}'{PROGRAM} families' lists them")
+
+
+def _data(args: Namespace) -> LifetimeData:
+    options = {name: getattr(args, name) for name in READER_OPTIONS if getattr(args, name) is not None}
+    if not os.path.isfile(args.data) and args.data in pml.datasets.catalogue().index:
+        if options:
+            raise ValueError(f"--{next(iter(options))} is for a file, but {args.data} is a bundled data set")
+        return pml.datasets.load(args.data)
+    if not os.path.exists(args.data):
+        raise ValueError(f"there is no file {args.data!r}, nor is it among '{PROGRAM} datasets'")
+    return pml.read_data(args.data, **options)
+
+
+def _model(args: Namespace, family: Any, data: LifetimeData) -> dict[str, Any]:
+    """The regression's options, checked before any long work."""
+    if (unit := unit_of(args, data)) is not None:
+        design = Problem(family, data, formula=args.formula).design
+        assert design is not None
+        design.rows(pd.DataFrame([unit]))
+    return {"formula": args.formula, "effect": args.effect}
+
+
+def _sampler(args: Namespace) -> dict[str, Any]:
+    options = {
+        "draws": args.draws,
+        "tune": args.tune,
+        "chains": args.chains,
+        "target_accept": args.target_accept,
+        "cores": args.jobs and joblib.effective_n_jobs(args.jobs),
+        "random_seed": args.seed,
+        "progressbar": sys.stderr.isatty(),
+    }
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _about(args: Namespace, data: LifetimeData) -> dict[str, Any]:
+    counts = {"units": int(data.weight.sum()), "failures": int(data.weight @ ~data.right_censored)}
+    return {"data": {"source": args.data, **counts, "unit": data.unit}, "level": args.level}
+
+
+def fit(args: Namespace) -> Report:
+    if args.group is not None and not args.bayes:
+        raise ValueError("--group needs --bayes")
+    family, data = _family(args.family), _data(args)
+    model = _model(args, family, data)
+    model["fixed"] = dict(args.fixed or ())
+    document = {"family": law_of(family).name, **_about(args, data)}
+    try:
+        point = estimates(pml.fit(family, data, args.method, **model), args)
+        document["fit"] = point.document()
+    except FitError as error:
+        if not args.bayes:
+            raise
+        point, document["fit"] = None, {"method": args.method, "status": "failed", "notes": [str(error)]}
+    if point is not None and not args.bayes:
+        return Report(point.text(), document, lambda: overview(point.result, args.level))
+
+    drawn = estimates(pml.sample(family, data, group=args.group, **model, **_sampler(args)), args)
+    if args.group is not None:
+        drawn.notes.append(f"Predictions are for a typical {args.group}. Only the posterior has groups.")
+    if point is None:
+        text = paragraphs(
+            notes_text([f"The point estimate failed. {document['fit']['notes'][0]}"]), drawn.text()
+        )
+    else:
+        text = side_by_side(point, drawn)
+    document["posterior"] = drawn.document()
+    return Report(text, document, lambda: overview(drawn.result, args.level))
+
+
+def _overlay(fits: list[Any]) -> Any:
+    import matplotlib.pyplot as plt
+
+    if not fits:
+        raise FitError("There is nothing to plot: none of the best families has a maximum-likelihood fit.")
+    figure, axes = plt.subplots(1, 3, figsize=(14, 4.5), layout="constrained")
+    for plot, ax in zip((plots.survival, plots.hazard, plots.weibull_probability), axes, strict=True):
+        plot(fits, ax=ax, level=None)
+    return figure
+
+
+def compare(args: Namespace) -> Report:
+    chosen, data = [_family(name) for name in args.family or ()] or list(NAMED_FAMILIES), _data(args)
+    model = _model(args, chosen[0], data)
+    table = pml.compare(
+        data, chosen, args.criterion, **model, **(_sampler(args) if args.criterion == "loo" else {})
+    )
+    if (table.status == "failed").all():
+        raise FitError(f"No family could be fitted. {table.index[0]}: {table.note.iloc[0]}")
+    document = _about(args, data) | {"criterion": args.criterion, "ranking": table, "best": None}
+    parts = [
+        f"Families by {args.criterion.upper()}, best first\n{describe(data)}",
+        table_text(table.drop(columns="note").astype({"k": "Int64"} if "k" in table else {}), "{:.3f}"),
+        notes_text(f"{name}: {note}" for name, note in table.note.items() if note),
+    ]
+    # A ranking by LOO keeps no draws, so lives and curves always come from maximum likelihood.
+    fits = []
+    for name in table.index[table.status != "failed"][: _DRAWN if args.plot else 1]:
+        with contextlib.suppress(FitError):
+            fits.append(pml.fit(_family(name), data, **model))
+    if fits and law_of(fits[0].family).name == table.index[0]:
+        best = estimates(fits[0], args)
+        document["best"] = {"family": table.index[0], **best.document()}
+        parts += [f"The best: {best.heading[0]}", table_text(best.brief()), notes_text(best.notes)]
+    return Report(paragraphs(*parts), document, lambda: _overlay(fits))
+
+
+def reproduce(args: Namespace) -> Report:
+    from pymc_lifetime import papers
+
+    paper = args.paper and args.paper.lower()
+    if paper is not None and paper not in papers.PAPERS:
+        raise ValueError(f"there is no paper {args.paper!r}; choose from {', '.join(papers.PAPERS)}")
+    tables = papers.reproduce(paper, full=args.full, out=args.out, seed=args.seed, n_jobs=args.jobs)
+    return Report(papers.as_text(tables), dict(tables))
+
+
+def _first_line(documented: Any) -> str:
+    return (inspect.getdoc(documented) or "").partition("\n")[0].replace("`", "")
+
+
+def families(args: Namespace) -> Report:
+    named = [
+        {"name": family.__name__, "parameters": law_of(family).names, "description": _first_line(family)}
+        for family in NAMED_FAMILIES
+    ]
+    made = [
+        {"name": name, "description": _first_line(getattr(generators, name))} for name in generators.__all__
+    ]
+    text = paragraphs(
+        listing((law.name, ", ".join(map(str, law.parameters))) for law in map(law_of, NAMED_FAMILIES)),
+        "A generator makes a new family from any other, as in --family 'marshall_olkin(Weibull)':",
+        listing(row.values() for row in made),
+    )
+    return Report(text, {"families": named, "generators": made})
+
+
+def datasets(args: Namespace) -> Report:
+    table = pml.datasets.catalogue()
+    shown = table[["size", "failures", "description", "covariates"]].reset_index()
+    return Report(listing([shown.columns, *shown.to_numpy()]), {"datasets": table})

@@ -1,0 +1,118 @@
+"""One result's parameters and predictions, for a reader or for JSON."""
+
+from argparse import Namespace
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pymc_lifetime.bayes.posterior import Posterior
+from pymc_lifetime.cli.report import notes_text, paragraphs, table_text
+from pymc_lifetime.data.lifetime_data import LifetimeData
+from pymc_lifetime.frequentist.estimator import METHODS
+from pymc_lifetime.frequentist.fitting import Fit
+from pymc_lifetime.summary import ratio_name, with_ratios
+from pymc_lifetime.text import printable
+
+_LIMITS = ["estimate", "lower", "upper"]
+
+
+def unit_of(args: Namespace, data: LifetimeData) -> dict[str, Any] | None:
+    """The covariates to predict for, with the types of the data's columns."""
+    if not args.covariate:
+        return None
+    if args.formula is None:
+        raise ValueError("--covariate needs --formula")
+    columns, unit = pd.DataFrame() if data.covariates is None else data.covariates, {}
+    for name, text in args.covariate:
+        if name not in columns:
+            raise ValueError(f"--covariate names {name!r}, but the covariates are {list(columns)}")
+        unit[name] = pd.to_numeric(text, "coerce") if pd.api.types.is_numeric_dtype(columns[name]) else text
+        if pd.isna(unit[name]):
+            raise ValueError(f"--covariate has {name} = {text!r}, which is not a number")
+    return unit
+
+
+def _life_name(p: float) -> str:
+    return "median life" if p == 0.5 else f"B{100 * p:g} life"
+
+
+class Estimates(NamedTuple):
+    result: Fit | Posterior
+    parameters: pd.DataFrame
+    lives: pd.DataFrame
+    survival: pd.DataFrame
+    heading: list[str]
+    notes: list[str]
+
+    @property
+    def title(self) -> str:
+        return METHODS[self.result.method] if isinstance(self.result, Fit) else "posterior"
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        tables = [self.lives.rename(index=_life_name), self.survival.rename(index="survival to {:g}".format)]
+        return pd.concat([table for table in tables if len(table)])
+
+    def brief(self) -> pd.DataFrame:
+        """Every estimate with its limits, in one table."""
+        ratio, parts = ratio_name(self.result._problem), [self.parameters[_LIMITS]]
+        if ratio in self.parameters:
+            ratios = self.parameters[[ratio, "ratio_lower", "ratio_upper"]].dropna(subset=ratio)
+            parts.append(ratios.set_axis(_LIMITS, axis="columns").add_prefix(f"{ratio} ", axis="index"))
+        return pd.concat([*parts, self.predictions])
+
+    def text(self) -> str:
+        heading = "\n".join(map(printable, self.heading))
+        return paragraphs(
+            heading, table_text(self.parameters), table_text(self.predictions), notes_text(self.notes)
+        )
+
+    def document(self) -> dict[str, Any]:
+        names = ("method", "status", "loglik", "aic", "aicc", "bic") if isinstance(self.result, Fit) else ()
+        return {name: getattr(self.result, name) for name in names} | {
+            "parameters": self.parameters.to_dict("index"),
+            "quantiles": self.lives,
+            "survival": self.survival,
+            "notes": self.notes,
+        }
+
+
+def estimates(result: Fit | Posterior, args: Namespace) -> Estimates:
+    summary, unit = result.summary(args.level), unit_of(args, result.data)
+    table, notes, options = pd.DataFrame(summary), list(summary.notes), {}
+    if isinstance(result, Fit) and result.method != "mle":
+        options = {"seed": args.seed, "n_jobs": args.jobs}
+        table = with_ratios(table.join(result.interval(args.level, **options)), result._problem)
+        notes = [note for note in notes if "interval()" not in note]
+        notes.append(f"Intervals: {100 * args.level:g}%, percentile bootstrap.")
+    shares = list(dict.fromkeys(args.quantile or [0.1, 0.5]))
+    lives = result.quantile(shares, args.level, covariates=unit, **options)
+    survival = pd.DataFrame(columns=_LIMITS)
+    if args.at:
+        survival = result.survival(list(dict.fromkeys(args.at)), args.level, covariates=unit, **options)
+    if unit is not None:
+        lives, survival = (part.droplevel("unit") if len(part) else part for part in (lives, survival))
+        notes.append(f"Predictions are for {', '.join(f'{name} = {text}' for name, text in args.covariate)}.")
+    elif args.formula is not None:
+        notes.append("Predictions are for the reference unit; choose another with --covariate NAME=VALUE.")
+    return Estimates(result, table, lives, survival, summary.heading, notes)
+
+
+def side_by_side(fit: Estimates, posterior: Estimates) -> str:
+    left, right = fit.brief(), posterior.brief()
+    order = [*left.index.difference(right.index, sort=False), *right.index]
+    table = pd.concat({fit.title: left, posterior.title: right}, axis="columns").loc[order]
+    worst = posterior.parameters.agg({"r_hat": "max", "ess_bulk": "min"})
+    heading = [
+        fit.result._problem.law.name,
+        fit.heading[1],
+        f"{fit.title}: {fit.heading[2]}",
+        f"posterior: {posterior.heading[2]}, r-hat up to {worst.r_hat:.3f}, "
+        f"effective sample size from {worst.ess_bulk:.0f}",
+    ]
+    shared = [note for note in fit.notes if note in posterior.notes]
+    own = [
+        f"{part.title.capitalize()}:\n" + notes_text(note for note in part.notes if note not in shared)
+        for part in (fit, posterior)
+    ]
+    return paragraphs("\n".join(map(printable, heading)), table_text(table), notes_text(shared), *own)

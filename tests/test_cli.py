@@ -1,0 +1,217 @@
+import inspect
+import json
+import os
+import signal
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pymc_lifetime as pml
+from pymc_lifetime import papers
+from pymc_lifetime.cli import main
+from pymc_lifetime.cli.arguments import READER_OPTIONS
+
+SHORT = ["--draws", "150", "--tune", "150", "--chains", "2", "--jobs", "1"]
+# Three failures in 12,000 hours.
+MESSY = "Fan test\n\nHours;Status;Load\n1.250,5;F;2,5\n2.749,5;F;1,5\n3.000;F;2\n5.000;S;1,5\n"
+READ = ["fans.csv", "--time", "hours", "--event", "status"]
+
+
+@pytest.fixture(autouse=True)
+def _files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("fans.csv").write_text(MESSY, encoding="utf-16")
+    Path("working.csv").write_text("hours\n" + "500+\n" * 10)
+
+
+@pytest.fixture
+def text(capsys):
+    def run(*argv):
+        status, (out, err) = main(argv), capsys.readouterr()
+        assert (status, err) == (0, "")
+        return out
+
+    return run
+
+
+@pytest.fixture
+def document(text):
+    return lambda *argv: json.loads(text(*argv, "--json"), parse_constant=pytest.fail)
+
+
+def test_fit_shows_the_estimates_and_the_lives(text):
+    out = text("fit", "aarset", "--family", "generalizedLINEARexponential")
+    for part in ("-235.925575", "0.00962148", "0.730197", "B10 life", "median life", "profile likelihood"):
+        assert part in out
+
+
+def test_a_messy_file_gives_a_ranking_a_life_and_plots(text, document):
+    found = document("compare", *READ, "--family", "weibull", "exponential", "--plot", "all.svg")
+    assert [row["family"] for row in found["ranking"]] == ["Exponential", "Weibull"]
+    assert found["ranking"][0]["aic"] == pytest.approx(2 + 6 * (1 + np.log(4000)))
+    assert found["best"]["quantiles"][0]["estimate"] == pytest.approx(-4000 * np.log(0.9))
+    assert "B10 life" in text("fit", *READ, "--plot", "fans.png")
+    assert Path("fans.png").read_bytes().startswith(b"\x89PNG") and "<svg" in Path("all.svg").read_text()
+
+
+def test_predictions_follow_the_options(document):
+    found = document(
+        "fit", *READ, "--family", "exponential", "--quantile", ".2", "--at", "800", "--level", ".8"
+    )
+    [life], [survival] = found["fit"]["quantiles"], found["fit"]["survival"]
+    assert life["estimate"] == pytest.approx(-4000 * np.log(0.8))
+    assert survival["estimate"] == pytest.approx(np.exp(-0.2))
+    fit = pml.fit(pml.Exponential, pml.read_data("fans.csv", time="hours", event="status"))
+    assert life["lower"] == pytest.approx(fit.quantile(0.2, 0.8).lower.item())
+
+
+def test_regression_predicts_for_a_chosen_unit(document):
+    found = document("fit", "imotor", "--formula", "temp", "--effect", "ph", "--covariate", "temp=130")["fit"]
+    alpha, beta, slope = (row["estimate"] for row in found["parameters"].values())
+    median = beta * (np.log(2) * np.exp(slope * (182.5 - 130))) ** (1 / alpha)
+    assert found["quantiles"][1]["estimate"] == pytest.approx(median)
+
+
+def test_json_is_strict_with_infinities_and_missing_values(document):
+    beta = document("fit", "working.csv", "--fixed", "alpha=2")["fit"]["parameters"]["beta"]
+    assert (beta["upper"], beta["se"]) == ("Infinity", None)
+
+
+def test_a_generated_family_is_found_by_name(document):
+    found = document("fit", "aarset", "--family", "Hazard_Power( exponential )")
+    assert found["family"] == "hazard_power(Exponential)"
+    assert found["fit"]["loglik"] == pytest.approx(-241.0018, abs=1e-4)  # The Weibull's.
+
+
+def test_another_estimator_gets_bootstrap_intervals(document):
+    found = document("fit", "ten_lifetimes", "--family", "exponential", "--method", "mps")["fit"]
+    lam = found["parameters"]["lam"]
+    assert found["method"] == "mps" and lam["lower"] < lam["estimate"] < lam["upper"]
+
+
+def test_bayes_is_quiet_seeded_and_beside_the_mle(text, monkeypatch):
+    calls = []
+
+    def sample(*args, real=pml.sample, **options):
+        calls.append((options, real(*args, **options)))
+        return calls[0][1]
+
+    monkeypatch.setattr(pml, "sample", sample)
+    lines = [line.split() for line in text("fit", "aarset", "--bayes", *SHORT).splitlines()]
+    [(options, posterior)] = calls
+    assert (options["random_seed"], options["progressbar"]) == (0, False)
+    assert ["maximum", "likelihood", "posterior"] in lines
+    [alpha] = [list(map(float, line[1:])) for line in lines if line[:1] == ["alpha"]]
+    assert alpha[0] == pytest.approx(0.949, abs=1e-3)
+    assert alpha[3] == pytest.approx(posterior.summary().estimate["alpha"], rel=1e-5)
+
+
+def test_a_posterior_follows_a_failed_mle(document):
+    found = document("fit", "working.csv", "--bayes", *SHORT)
+    assert found["fit"]["status"] == "failed" and "no unit failed" in found["fit"]["notes"][0]
+    assert found["posterior"]["quantiles"][1]["estimate"] > 500
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "words"),
+    [
+        ("", 2, "required: COMMAND"),
+        ("fit aarset --level 95", 2, "'95' is not a number between 0 and 1"),
+        ("fit aarset --fixed alpha", 2, "NAME=VALUE"),
+        ("fit aarset --fixed alpha=x", 2, "'x' is not a number"),
+        ("fit aarset --plot missing/a.png", 2, "no folder 'missing'"),
+        ("fit aarset --plot fans.csv", 2, "must end in"),
+        ("fit aarset --\x1b[2J", 2, r"\x1b[2J"),
+        ("reproduce --out fans.csv/tables", 2, "cannot be written"),
+        ("reproduce nobody", 1, "choose from mahmoud"),
+        ("fit nothing.csv", 1, "no file 'nothing.csv'"),
+        ("fit aarset --family weibul", 1, "did you mean Weibull?"),
+        ("fit aarset --family print(Weibull)", 1, "no family"),
+        ("fit aarset --time t", 1, "--time is for a file"),
+        ("fit aarset --fixed shape=1", 1, "the parameters are"),
+        ("fit kidney --group id", 1, "needs --bayes"),
+        ("fit kidney --bayes --group nobody", 1, "must name a covariate"),
+        ("fit lung --formula (age", 1, "cannot be read"),
+        ("fit lung --formula height", 1, "does not suit"),
+        ("fit lung --formula age --covariate age=old", 1, "not a number"),
+        ("compare lung --formula age+sex --covariate age=60", 1, "sex"),
+        ("fit fans.csv", 1, "the option --time (or --lower and --upper, or --start and --end)"),
+        ("fit fans.csv --time hours", 1, "the option --event"),
+        ("fit working.csv --json", 1, "--fixed NAME=VALUE"),
+        ("compare working.csv --family weibull gamma", 1, "No family could be fitted"),
+    ],
+)
+def test_a_mistake_gets_one_line(capsys, command, status, words):
+    assert main(command.split()) == status
+    out, err = capsys.readouterr()
+    assert out == "" and err.count("\n") == 1 and err.startswith("pymc-lifetime: error: ") and words in err
+
+
+def test_users_text_cannot_steer_the_terminal(text):
+    Path("odd.csv").write_text("t,kind\n1,a\n2,\x1b[2J\n3,a\n4,\x1b[2J\n")
+    out = text("fit", "odd.csv", "--time", "t", "--formula", "kind", "--unit", "\x1b[1m")
+    assert "\x1b" not in out and r"\x1b[2J" in out
+
+
+def test_our_warnings_take_one_line_and_others_none(capsys, monkeypatch):
+    def noisy(*args, real=pml.fit, **options):
+        warnings.warn("from a library", stacklevel=1)
+        warnings.warn("ours,\n  in two lines", stacklevel=2)
+        print("chatter")
+        return real(*args, **options)
+
+    monkeypatch.setattr(pml, "fit", noisy)
+    assert main(["fit", "aarset", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert json.loads(out)["family"] == "Weibull"
+    assert err == "pymc-lifetime: warning: ours, in two lines\nchatter\n"
+
+
+def test_ctrl_c_ends_quietly(capsys, monkeypatch):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    monkeypatch.setattr(pml, "fit", lambda *args, **options: signal.raise_signal(signal.SIGINT))
+    status = main(["fit", "aarset"])
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert (status, *capsys.readouterr()) == (130, "", "")
+
+
+def test_a_closed_pipe_ends_quietly(capsys, monkeypatch):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        assert main(["families"]) == 141
+    assert capsys.readouterr().err == ""
+
+
+def test_listings(text, document):
+    assert "Weibull" in text("families") and "genfan" in text("datasets")
+    assert {"name": "Weibull", "parameters": ["alpha", "beta"]}.items() <= next(
+        row for row in document("families")["families"] if row["name"] == "Weibull"
+    ).items()
+    assert {row["name"]: row["size"] for row in document("datasets")["datasets"]}["cracks"] == 167
+
+
+def test_reproduce_passes_its_options_on(document, monkeypatch):
+    calls, table = [], pd.DataFrame({"value": [-np.inf]}, pd.Index(["a"], name="row"))
+    monkeypatch.setattr(papers, "reproduce", lambda *a, **k: calls.append((a, k)) or {"Table 1": table})
+    monkeypatch.setattr(papers, "as_text", str)
+    found = document("reproduce", "Najm", "--full", "--out", "tables", "--jobs", "2")
+    assert found == {"Table 1": [{"row": "a", "value": "-Infinity"}]}
+    assert calls == [(("najm",), {"full": True, "out": Path("tables"), "seed": 0, "n_jobs": 2})]
+
+
+def test_every_reader_option_is_a_flag():
+    assert ["source", *READER_OPTIONS] == list(inspect.signature(pml.read_data).parameters)
+
+
+@pytest.mark.parametrize("command", [[], ["fit"], ["reproduce"]])
+def test_help_imports_no_heavy_library(command):
+    argv = [sys.executable, "-X", "importtime", "-m", "pymc_lifetime", *command, "--help"]
+    done = subprocess.run(argv, capture_output=True, text=True, check=True)
+    assert done.stdout.startswith("usage: pymc-lifetime") and "numpy" not in done.stderr
