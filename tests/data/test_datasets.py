@@ -9,6 +9,7 @@ CONTENTS = {
     "appliances": (60, 60, 131.582, ""),
     "appliances_printed": (60, 60, 130.582, ""),
     "ten_lifetimes": (10, 10, 793, ""),
+    "bladder": (128, 128, 1198.8, ""),
     "genfan": (70, 12, 344440, ""),
     "cracks": (167, 94, 8881, ""),
     "imotor": (40, 17, 140654, "temp"),

@@ -46,6 +46,12 @@ _DATA_SETS = {
         "El-Damcese and Marei (2014), as printed",
         _COMPLETE,
     ),
+    "bladder": _DataSet(
+        "Remission times of 128 bladder cancer patients, with a heavy tail",
+        "months",
+        "Lee and Wang (2003); values from the manual of the R package RelDists, which gives all as exact",
+        _COMPLETE,
+    ),
     "genfan": _DataSet(
         "70 diesel engine fans, most of them still running",
         "hours",
