@@ -1,6 +1,6 @@
 """The package's public names."""
 
-from pymc_lifetime import frequentist, generators
+from pymc_lifetime import frequentist, generators, papers, plots
 from pymc_lifetime.bayes.model import build_model
 from pymc_lifetime.bayes.posterior import Posterior, load_posterior
 from pymc_lifetime.bayes.sampling import sample
@@ -66,6 +66,8 @@ __all__ = [
     "generators",
     "load_posterior",
     "nonparametric",
+    "papers",
+    "plots",
     "read_data",
     "sample",
     "simulation_study",
