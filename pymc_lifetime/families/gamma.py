@@ -32,4 +32,7 @@ class Gamma(Law):
         return alpha, pt.exp(pt.log(alpha) - x + level * pt.sqrt(0.6 + 0.4 * alpha) / alpha)
 
     def log_moment(self, order: Tensor, alpha: Tensor, beta: Tensor) -> Tensor:
-        return pt.gammaln(alpha + order) - pt.gammaln(alpha) - order * pt.log(beta)
+        # gammaln(alpha + order) - gammaln(alpha), which as it stands would cancel for a large shape.
+        log_alpha = pt.log(alpha)
+        ratio = log_gamma_front(alpha, log_alpha) - log_gamma_front(alpha + order, log_alpha)
+        return ratio + order * pt.log(alpha / beta)

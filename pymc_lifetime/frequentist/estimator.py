@@ -9,7 +9,7 @@ from pymc_lifetime.errors import FitError
 from pymc_lifetime.frequentist.distances import Weights, distance_sums
 from pymc_lifetime.frequentist.objective import Objective, likelihood_sums
 from pymc_lifetime.frequentist.optimum import ADVICE, TIE, Optimum, StillRising, choose
-from pymc_lifetime.frequentist.search import find_peaks, from_anchored, home
+from pymc_lifetime.frequentist.search import find_peaks
 from pymc_lifetime.frequentist.space import Space
 from pymc_lifetime.priors import Prior
 from pymc_lifetime.problem import Problem
@@ -70,7 +70,12 @@ class Estimator:
 
         def search(space: Space, extra: Sequence[np.ndarray] = ()) -> Optimum:
             objective = Objective(space, sums, self.priors)
-            return choose(objective, find_peaks(objective, space.points(np.array(extra)) if extra else None))
+            return choose(
+                objective,
+                find_peaks(
+                    objective, space.points(np.array(extra)) if extra else np.empty((0, len(space.low)))
+                ),
+            )
 
         def go_on(parameters: np.ndarray) -> Optimum:
             return search(Space(problem, self.priors, plain=True), [parameters])
@@ -87,7 +92,7 @@ class Estimator:
             if found is None or found.value < rising.value - 1e-4:
                 raise FitError(*rising.args) from None
         if start:
-            guess = space.parameters(from_anchored(space, home(space)[None]))[0]
+            guess = space.parameters(space.guess[None])[0]
             other = go_on(
                 np.array([start.get(name, x) for name, x in zip(problem.names, guess, strict=True)])
             )

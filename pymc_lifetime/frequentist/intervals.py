@@ -12,7 +12,6 @@ from pymc_lifetime.frequentist.estimator import Estimator
 from pymc_lifetime.frequentist.optimum import Optimum, covariance
 from pymc_lifetime.frequentist.profile import Region
 from pymc_lifetime.frequentist.resampling import bootstrap
-from pymc_lifetime.frequentist.search import on_bound
 from pymc_lifetime.frequentist.space import unbounded_parameter
 from pymc_lifetime.law import Parameter
 from pymc_lifetime.parallel import Seed
@@ -144,7 +143,7 @@ def bound_parameters(optimum: Optimum, values: np.ndarray) -> np.ndarray:
     """Which parameters the fit, not the user, has put on a bound."""
     space = optimum.objective.space
     problem = space.problem
-    axes = {name for name, bound in zip(space.names, on_bound(space, optimum.point), strict=True) if bound}
+    axes = {name for name, bound in zip(space.names, space.on_bound(optimum.point), strict=True) if bound}
     return np.array(
         [
             own.name not in problem.fixed

@@ -12,7 +12,7 @@ from pymc_lifetime import likelihood
 from pymc_lifetime.coordinates import Chart
 from pymc_lifetime.data.lifetime_data import LifetimeData, is_all
 from pymc_lifetime.evaluation.kernel import Kernel
-from pymc_lifetime.frequentist.newton import pack
+from pymc_lifetime.frequentist.newton import Surface, maximise, pack
 from pymc_lifetime.frequentist.space import Space, parameter, row_kernel
 from pymc_lifetime.law import Law
 from pymc_lifetime.priors import Prior
@@ -152,6 +152,14 @@ class Objective:
         outer = inner.gradient[:, :, None] * inner.gradient[:, None, :]
         hessian = first[:, None, None] * inner.hessian + second[:, None, None] * outer
         return pack(value, first[:, None] * inner.gradient, hessian, abs(value))
+
+    def climb(
+        self, starts: np.ndarray, held: np.ndarray | bool, tolerance: float = 1e-14, steps: int = 200
+    ) -> tuple[Surface, np.ndarray]:
+        """`maximise` within the space, with the `held` axes of each start kept where they are."""
+        starts = np.minimum(np.maximum(starts, self.space.low), self.space.high)
+        low, high = np.where(held, starts, self.space.low), np.where(held, starts, self.space.high)
+        return maximise(self, starts, low, high, tolerance, steps)
 
     def sketch(self, faithful: bool) -> "Objective":
         """Nearly the same function from a few hundred rows of each sum, for a first look at large data.

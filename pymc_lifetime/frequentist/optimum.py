@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_lifetime.errors import FitError
-from pymc_lifetime.frequentist.newton import Surface, curvatures, maximise
+from pymc_lifetime.frequentist.newton import Surface, curvatures
 from pymc_lifetime.frequentist.objective import Objective
-from pymc_lifetime.frequentist.search import Peaks, at_limit, from_anchored, home, on_bound
+from pymc_lifetime.frequentist.search import Peaks
 
 # Maxima closer than this are equal. A curvature below it, per unit of an axis, is none.
 TIE = 1e-7
@@ -52,7 +52,7 @@ def choose(objective: Objective, peaks: Peaks) -> Optimum:
     if surface.value[best] == -np.inf:
         raise FitError(f"No estimate exists: the data are impossible at every point that was tried. {ADVICE}")
     tie = TIE + surface.rounding[best]
-    limits = at_limit(space, surface.points)
+    limits = space.at_limit(surface.points)
     # At the end of an axis, what remains is the slope if the approach is exponential, and more if it is slower.
     promised = peaks.promised + (
         abs(surface.gradient * limits) * np.maximum(1, abs(surface.points) - 30)
@@ -62,13 +62,13 @@ def choose(objective: Objective, peaks: Peaks) -> Optimum:
         raise _still_rising(objective, surface.take([best]))
 
     surface, limits = surface.take(equal), limits[equal]
-    bounds = on_bound(space, surface.points)
+    bounds = space.on_bound(surface.points)
     curvature, directions = curvatures(surface.hessian, space.free & ~bounds)
     flat = (curvature < TIE).sum(axis=1)
     i = 0
     if len(equal) > 1:
         # The simplest model wins: the fewest flat directions, the most bounds, then the tamest numbers.
-        distance = abs(surface.points - from_anchored(space, home(space)[None])).sum(axis=1) * (flat > 0)
+        distance = abs(surface.points - space.guess).sum(axis=1) * (flat > 0)
         i = int(np.lexsort((distance, -bounds.sum(axis=1), flat))[0])
     point, runaway = surface.points[i], np.zeros(len(space.low), int)
     status = "boundary" if bounds[i].any() else "interior"
@@ -101,18 +101,13 @@ def covariance(
 def _runaway(objective: Objective, point: np.ndarray, axes: np.ndarray, floor: float) -> np.ndarray:
     """Along a limit the objective keeps its value further out, and loses it nearer the first guess."""
     space = objective.space
-    guess = np.clip(from_anchored(space, home(space)[None])[0], space.low, space.high)
+    guess = space.guess
     outwards = np.where(point[axes] < guess[axes], -1, 1)
     probes = np.concatenate([guess[axes] - outwards, point[axes] + outwards])
     held = np.tile(np.eye(len(point), dtype=bool)[axes], (2, 1))
     # Once from where the climb ended, and once from the guess, since either may be a poor start.
-    starts = np.vstack([np.where(held, probes[:, None], origin) for origin in (point, guess)]).clip(
-        space.low, space.high
-    )
-    held = np.vstack([held, held])
-    ends, _ = maximise(
-        objective, starts, np.where(held, starts, space.low), np.where(held, starts, space.high), 1e-9, 60
-    )
+    starts = np.vstack([np.where(held, probes[:, None], origin) for origin in (point, guess)])
+    ends, _ = objective.climb(starts, np.vstack([held, held]), 1e-9, 60)
     near, far = ends.value.reshape(2, 2, -1).max(axis=0) >= floor
     # Very far out, a valley can be too narrow for a probe to find its floor again.
     far |= abs(point - guess)[axes] > 10
@@ -123,8 +118,8 @@ def _runaway(objective: Objective, point: np.ndarray, axes: np.ndarray, floor: f
 
 def _still_rising(objective: Objective, end: Surface) -> StillRising:
     space = objective.space
-    problem, guess = space.problem, from_anchored(space, home(space)[None])
-    parameters, first = space.parameters(np.vstack([end.points, np.clip(guess, space.low, space.high)]))
+    problem, guess = space.problem, space.guess
+    parameters, first = space.parameters(np.vstack([end.points, guess]))
     logs = np.array([own.is_scale_like for own in problem.parameters])
     moves = np.nan_to_num(
         np.where(logs, np.log(parameters / first), parameters - first), nan=0, posinf=0, neginf=0

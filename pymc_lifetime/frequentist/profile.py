@@ -10,7 +10,6 @@ import numpy as np
 
 from pymc_lifetime.frequentist.newton import Surface, curvatures, maximise, pack
 from pymc_lifetime.frequentist.optimum import Optimum
-from pymc_lifetime.frequentist.search import at_limit, on_bound
 from pymc_lifetime.special.elementary import Tensor
 
 # Weights of the barrier, in standard errors. The last two are extrapolated to 0.
@@ -29,12 +28,12 @@ class Region:
         )
         space, point = self.space, optimum.point
         # On a bound the log of a parameter has no slope, so seeds just inside are added.
-        inwards = on_bound(space, point) * np.where(point <= space.low, 1, -1)
+        inwards = space.on_bound(point) * np.where(point <= space.low, 1, -1)
         nudged = [
             point + inwards * size for size in (0.0, 1e-2, 1e-4, 1e-7, 1e-11)[: 5 if inwards.any() else 1]
         ]
         # Many climbs end at the same peak, and it should take only one seed's place.
-        others = np.vstack([point, optimum.peaks.surface.points, optimum.peaks.grid])
+        others = np.vstack([point, optimum.peaks.surface.points, optimum.peaks.tried])
         distinct = np.sort(np.unique(others.round(4), axis=0, return_index=True)[1])
         self.seeds = np.vstack([*nudged, others[distinct[1:]]])
 
@@ -70,7 +69,7 @@ class Region:
         if len(owners):
             values += np.maximum(values - previous, 0) * _BARRIERS[-1] / (_BARRIERS[-2] - _BARRIERS[-1])
             # Still climbing at the end of an open axis: the profile never closes.
-            outwards = at_limit(space, starts) * np.where(starts <= space.low, -1, 1)
+            outwards = space.at_limit(starts) * np.where(starts <= space.low, -1, 1)
             values[(reached.gradient * outwards > 1e-4).any(axis=1)] = np.inf
             best[owners], points[owners] = np.fmax(best[owners], values), starts
         return (signs * best).reshape(2, n), points
@@ -97,8 +96,7 @@ class Region:
             errors = np.sqrt((moves * gradients).sum(axis=2))
             return np.nan_to_num(moves / errors[:, :, None]), errors
 
-        scanned = np.isin(space.names, [own.name for own in space.problem.law.shapes if own.scan])
-        inner = space.free & ~scanned & ~on_bound(space, seeds.points)
+        inner = space.free & ~space.scanned & ~space.on_bound(seeds.points)
         moves, gains = newton(inner)
         reach = np.sqrt(2 * (seeds.value - self.floor))
         usable = np.isfinite(found.packed).all(axis=1).reshape(n, m) & (best < np.inf)[:, None]

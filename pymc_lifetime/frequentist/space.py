@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from pymc_lifetime.coordinates import Chart
+from pymc_lifetime.coordinates import Chart, chart_of
 from pymc_lifetime.evaluation.kernel import Kernel
 from pymc_lifetime.frequentist.newton import Surface, pack
 from pymc_lifetime.law import Law
@@ -100,6 +100,46 @@ class Space:
 
     def coordinate(self, i: int, value: Any) -> Any:
         return self.chart.axes[i].coordinate(value, self.log_time) if i < self.k else value
+
+    @functools.cached_property
+    def scanned(self) -> np.ndarray:
+        """Which axes are shapes that can make several peaks."""
+        names = {own.name for own in self.problem.law.shapes if own.scan}
+        return np.array([name in names for name in self.names])
+
+    def on_bound(self, points: np.ndarray) -> np.ndarray:
+        return self.free & (
+            ((points <= self.low) & self.closed[0]) | ((points >= self.high) & self.closed[1])
+        )
+
+    def at_limit(self, points: np.ndarray) -> np.ndarray:
+        return self.free & (
+            ((points <= self.low) & ~self.closed[0]) | ((points >= self.high) & ~self.closed[1])
+        )
+
+    def anchored_guess(self, spread: float | None = None) -> np.ndarray:
+        """The first guess, in the anchored chart."""
+        problem = self.problem
+        axes = chart_of(problem.law, True).axes[1:]
+        values = {axis.name: axis.own.typical for axis in axes} | problem.fixed
+        # Only one shape need answer for the spread of the data.
+        for axis in [axis for axis in axes if axis.own.spread and axis.name not in problem.fixed][:1]:
+            values[axis.name] *= (spread or problem.spread) ** axis.own.spread
+        shapes = [axis.coordinate(values[axis.name], 0.0) for axis in axes]
+        return np.array([problem.level, *shapes, *[0.0] * len(problem.coefficients)])
+
+    def from_anchored(self, points: np.ndarray) -> np.ndarray:
+        """The nearest points of this space to those of the anchored chart."""
+        if not self.chart.anchored:
+            own = chart_of(self.problem.law, True).evaluate(points, self.log_time)[0]
+            points = np.column_stack(
+                [*(self.coordinate(i, own[:, i]) for i in range(self.k)), points[:, self.k :]]
+            )
+        return np.minimum(np.maximum(points, self.low), self.high)
+
+    @property
+    def guess(self) -> np.ndarray:
+        return self.from_anchored(self.anchored_guess()[None])[0]
 
     def parameters(self, points: np.ndarray) -> np.ndarray:
         """The problem's parameters and coefficients, by point."""

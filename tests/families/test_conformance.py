@@ -55,7 +55,10 @@ def test_gradient_and_hessian(name, point, term):
     k, scales = len(point), np.array([abs(p) or 1.0 for p in point])
     for t in [*life.ppf([1e-30, 0.01, 0.5]), *life.isf([0.05, 1e-30])]:
         # On a bound the natural unit of a parameter is how far it must move to matter at this time.
-        found, density = (derivative_kernel(name, which).rows(np.array([point], float), np.log([[t]]))[:, 0, 0] for which in (term, "failed_at"))
+        found, density = (
+            derivative_kernel(name, which).rows(np.array([point], float), np.log([[t]]))[:, 0, 0]
+            for which in (term, "failed_at")
+        )
         units = np.where(np.equal(point, 0), 1 / np.maximum(abs(density[1 : k + 1]), 1), scales)
         gradient, hessian = oracle.derivatives(
             functools.partial(TERMS[term], oracle.SURVIVAL[name], t), point, units
