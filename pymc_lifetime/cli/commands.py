@@ -124,9 +124,12 @@ def compare(args: Namespace) -> Report:
     if (table.status == "failed").all():
         raise FitError(f"No family could be fitted. {table.index[0]}: {table.note.iloc[0]}")
     document = _about(args, data) | {"criterion": args.criterion, "ranking": table, "best": None}
+    shown = table.drop(columns="note")
+    if "k" in shown:
+        shown["k"] = shown.k.map("{:.0f}".format, na_action="ignore")
     parts = [
         f"Families by {args.criterion.upper()}, best first\n{describe(data)}",
-        table_text(table.drop(columns="note").astype({"k": "Int64"} if "k" in table else {}), "{:.3f}"),
+        table_text(shown, "{:.3f}"),
         notes_text(f"{name}: {note}" for name, note in table.note.items() if note),
     ]
     # A ranking by LOO keeps no draws, so lives and curves always come from maximum likelihood.
