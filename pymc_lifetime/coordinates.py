@@ -39,6 +39,11 @@ class Axis:
         self.low = float(self.coordinate(own.low, 0.0)) if self.closed[0] else -reach[0]
         self.high = own.high if self.closed[1] else reach[1]
 
+    @functools.cached_property
+    def ticks(self) -> np.ndarray:
+        """The coordinates of the values to scan, in order."""
+        return np.unique(np.clip(self.coordinate(np.array(self.own.scan, float), 0.0), self.low, self.high))
+
     def value(self, u: Tensor, log_time: Tensor) -> Tensor:
         shift = self.own.dimension * log_time if self.own.dimension else 0
         if self.is_linear:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 
@@ -23,7 +24,7 @@ from pymc_lifetime.special.roots import solve
 
 # Of the level, of the log of a time scale, and of the effect of one standard deviation of a covariate.
 _WIDTH = 2.5
-_LEVEL_NAME = "reference_level"
+LEVEL_NAME = "reference_level"
 
 
 @dataclass(frozen=True)
@@ -100,9 +101,9 @@ class Builder:
                 values[i] = self._variable(own, default, remark=remark)
             elif not lives:
                 values[i] = self._variable(
-                    own, default, _LEVEL_NAME, f"; about the log cumulative hazard at {time}"
+                    own, default, LEVEL_NAME, f"; about the log cumulative hazard at {time}"
                 )
-        log_time = pt.constant(problem.log_time, dtype="float64")
+        log_time = _shared(problem.log_time, "reference_log_time")
         if lives:
             x = pt.log(self._variable(Parameter(lives[0].name), None))
             values[0] = in_graph(
@@ -118,7 +119,7 @@ class Builder:
         problem = self.problem
         if chart.anchored:
             return [
-                pm.Normal.dist(problem.level, _WIDTH),
+                pm.Normal.dist(_shared(problem.level, "rough_level"), _WIDTH),
                 *(_default(own, own.typical) for own in problem.law.shapes),
             ]
         # A parameter with a unit is centred where the data's time scale puts it.
@@ -160,6 +161,11 @@ class Builder:
         return pm.Deterministic(
             GROUP_EFFECT, spread * pm.Normal("standard_group_effects", dims=GROUP), dims=GROUP
         )
+
+
+def _shared(value: float, name: str) -> Tensor:
+    """PyTensor writes a constant into its compiled code, which other data could then not reuse."""
+    return pytensor.shared(np.array(value), name)
 
 
 def _default(own: Parameter, centre: float) -> Any:

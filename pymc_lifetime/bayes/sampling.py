@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import xarray as xr
+from pymc.initial_point import make_initial_point_fn
 
 from pymc_lifetime._compat import get_group, set_group
 from pymc_lifetime.bayes import diagnostics, pointwise, storage
 from pymc_lifetime.bayes.layout import Layout
 from pymc_lifetime.bayes.model import Builder
+from pymc_lifetime.bayes.modes import Jump, find_modes
 from pymc_lifetime.bayes.posterior import Posterior
 from pymc_lifetime.data.lifetime_data import Data
 from pymc_lifetime.priors import INTERPRETED
@@ -71,22 +73,47 @@ def sample(
     >>> post.summary()["mean"].round(2).to_dict()  # exactly (2 + 4) / (50 + 100)
     {'lam': 0.04}
     """
-    layout = Layout(Problem(family, data, fixed, formula, effect), group)
-    builder, problem = Builder(layout, priors), layout.problem
-    options = {"chains": 4, **pm_sample_kwargs}
+    return sample_layout(
+        Layout(Problem(family, data, fixed, formula, effect), group), priors, pm_sample_kwargs
+    )
+
+
+def _options(layout: Layout, model: pm.Model, given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The user's options for `pm.sample` with our defaults, and what the user should know of them."""
+    options = {"chains": 4, **given}
     if not options.get("return_inferencedata", True) or options.get("var_names"):
         raise ValueError(
             "a Posterior needs all the draws in ArviZ's form; for less, call pm.sample on pml.build_model"
         )
-    if not {"step", "nuts", "nuts_sampler_kwargs"} & set(options):
-        is_plain = group is None and not any(own.scan for own in problem.law.shapes)
+    is_tuned = bool({"step", "nuts", "nuts_sampler_kwargs"} & set(options))
+    if not is_tuned:
+        is_plain = layout.group is None and not any(own.scan for own in layout.problem.law.shapes)
         options.setdefault("target_accept", 0.85 if is_plain else 0.95)
-    # NUTS tries wild points while it tunes, and rejects what overflows.
-    with builder.model as model, np.errstate(over="ignore"):
+    if (modes := find_modes(layout.problem, model)) is None:
+        return options, []
+    options.setdefault("initvals", modes.start)
+    if not modes.parted:
+        return options, []
+    if is_tuned or options.get("nuts_sampler") not in (None, "pymc"):
+        return options, [
+            "The posterior has separate peaks, and this sampler may miss one. PyMC's default jumps between them."
+        ]
+    nuts = pm.NUTS(
+        target_accept=options.pop("target_accept"),
+        initial_point=make_initial_point_fn(model=model, overrides=modes.start)(0),
+    )
+    return options | {"step": [nuts, Jump(modes.variables, modes.unconstrained, model)]}, []
+
+
+def sample_layout(layout: Layout, priors: Mapping[str, Any] | None, given: Mapping[str, Any]) -> Posterior:
+    builder, problem = Builder(layout, priors), layout.problem
+    # Searches and NUTS's tuning try wild points, and reject what overflows.
+    with builder.model as model, np.errstate(all="ignore"):
+        options, notes = _options(layout, model, given)
         idata = pm.sample(**options)
     draws = get_group(idata, "posterior")
     set_group(idata, "log_likelihood", pointwise.log_likelihood(layout, draws))
     set_group(idata, "log_prior", _log_prior(model, draws))
-    notes = _data_notes(problem) + diagnostics.information_notes(model, draws, layout.estimated)
+    notes += _data_notes(problem) + diagnostics.information_notes(model, draws, layout.estimated)
     storage.attach(idata, layout, builder.priors, notes)
     return Posterior(idata, layout, model)

@@ -92,7 +92,9 @@ class Design:
         for name in sorted(set(map(str, spec.required_variables)) & set(covariates.columns)):
             refuse(
                 covariates[name].isna().to_numpy(),
-                lambda row, name=name: f"the covariate {name!r} is missing",
+                lambda row, name=name: (
+                    f"the covariate {name!r} is missing; fill it in, or leave such rows out"
+                ),
             )  # type: ignore[misc]
         try:
             with warnings.catch_warnings(), np.errstate(all="ignore"):

@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.continuous import PositiveContinuous
+from pymc.distributions.shape_utils import convert_dims
 from pymc.logprob.abstract import _logprob
 from pymc.util import check_dist_not_registered
 
@@ -121,4 +122,4 @@ def Observed(name: str, dist: Any, data: Data, *, dims: Any = None) -> Any:
 
 def observe(name: str, law: Law, params: Sequence[Tensor], data: LifetimeData, dims: Any) -> Any:
     variable = ObservedRV.build(law, params, None, (len(data),), data=data)
-    return pm.modelcontext(None).register_rv(variable, name, observed=recorded(data), dims=dims)
+    return pm.modelcontext(None).register_rv(variable, name, observed=recorded(data), dims=convert_dims(dims))

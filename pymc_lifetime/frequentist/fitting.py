@@ -17,13 +17,13 @@ from pymc_lifetime.frequentist.distances import Weights
 from pymc_lifetime.frequentist.estimator import METHODS, Estimator
 from pymc_lifetime.frequentist.explanation import explain
 from pymc_lifetime.frequentist.goodness import goodness_of_fit
-from pymc_lifetime.frequentist.objective import Objective, likelihood_sums
 from pymc_lifetime.frequentist.optimum import covariance
 from pymc_lifetime.law import Law
 from pymc_lifetime.parallel import Seed
 from pymc_lifetime.predictions import Predictions, Request, check_level
 from pymc_lifetime.priors import as_priors
 from pymc_lifetime.problem import Problem
+from pymc_lifetime.search.objective import Objective, likelihood_sums
 from pymc_lifetime.summary import Summary, model_notes, with_ratios
 
 

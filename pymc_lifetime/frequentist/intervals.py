@@ -12,11 +12,11 @@ from pymc_lifetime.frequentist.estimator import Estimator
 from pymc_lifetime.frequentist.optimum import Optimum, covariance
 from pymc_lifetime.frequentist.profile import Region
 from pymc_lifetime.frequentist.resampling import bootstrap
-from pymc_lifetime.frequentist.space import unbounded_parameter
 from pymc_lifetime.law import Parameter
 from pymc_lifetime.parallel import Seed
 from pymc_lifetime.predictions import Request
 from pymc_lifetime.problem import Problem
+from pymc_lifetime.search.space import unbounded_parameter
 
 INTERVALS = {
     "adjusted": "profile likelihood, widened for small samples",

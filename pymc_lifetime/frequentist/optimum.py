@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_lifetime.errors import FitError
-from pymc_lifetime.frequentist.newton import Surface, curvatures
-from pymc_lifetime.frequentist.objective import Objective
-from pymc_lifetime.frequentist.search import Peaks
+from pymc_lifetime.search.newton import Surface, curvatures
+from pymc_lifetime.search.objective import Objective
+from pymc_lifetime.search.peaks import Peaks
 
 # Maxima closer than this are equal. A curvature below it, per unit of an axis, is none.
 TIE = 1e-7

@@ -8,13 +8,22 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pymc_lifetime.frequentist.newton import Surface, curvatures, maximise, pack
 from pymc_lifetime.frequentist.optimum import Optimum
+from pymc_lifetime.search.newton import Surface, curvatures, maximise, pack
 from pymc_lifetime.special.elementary import Tensor
 
 # Weights of the barrier, in standard errors. The last two are extrapolated to 0.
 _BARRIERS = (0.1, 0.01, 0.001)
-_SEEDS_PER_TARGET = 2
+_SEEDS_PER_TARGET = 4
+
+
+def _contenders(owners: np.ndarray, ends: np.ndarray, values: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """Of each target's climbs, the best, and those that ended elsewhere and may yet overtake it."""
+    order = np.lexsort((-values, owners))
+    leaders = order[np.searchsorted(owners[order], owners)]
+    elsewhere = abs(ends - ends[leaders]).max(axis=1) > 0.01
+    is_close = values > values[leaders] - 3 * _BARRIERS[0] * scales
+    return (leaders == np.arange(len(owners))) | (elsewhere & is_close)
 
 
 class Region:
@@ -62,16 +71,16 @@ class Region:
             previous, reached = values, target(starts, owners)
             values = reached.value
             if not stage:
-                # Only each target's best seed goes on.
-                order = np.lexsort((-values, owners))
-                kept = order[np.diff(owners[order], prepend=-1) > 0]
+                kept = _contenders(owners, starts, values, scales)
                 owners, starts, scales, values = owners[kept], starts[kept], scales[kept], values[kept]
         if len(owners):
             values += np.maximum(values - previous, 0) * _BARRIERS[-1] / (_BARRIERS[-2] - _BARRIERS[-1])
             # Still climbing at the end of an open axis: the profile never closes.
             outwards = space.at_limit(starts) * np.where(starts <= space.low, -1, 1)
             values[(reached.gradient * outwards > 1e-4).any(axis=1)] = np.inf
-            best[owners], points[owners] = np.fmax(best[owners], values), starts
+            np.fmax.at(best, owners, values)
+            order = np.argsort(values)
+            points[owners[order]] = starts[order]
         return (signs * best).reshape(2, n), points
 
     def _starts(

@@ -18,7 +18,7 @@ class NewExtended(Distortion):
     """
 
     label = "new_extended"
-    own = (Parameter("theta", scan=_SCAN, prior_width=2.0),)
+    own = (Parameter("theta", scan=_SCAN, prior_width=5.0),)
 
     def distort(self, level: Tensor, theta: Tensor) -> tuple[Tensor, Tensor]:
         log_f = log_cdf(level)

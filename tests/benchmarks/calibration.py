@@ -11,6 +11,7 @@ from scipy import stats
 import pymc_lifetime as pml
 from pymc_lifetime.bayes.layout import Layout
 from pymc_lifetime.bayes.model import Builder
+from pymc_lifetime.bayes.sampling import sample_layout
 from pymc_lifetime.problem import Problem
 from tests.benchmarks.common import options
 from tests.cases import PAPERS_FAMILIES
@@ -18,27 +19,30 @@ from tests.cases import PAPERS_FAMILIES
 UNITS, KEPT, THINNING, BINS = 25, 49, 8, 5
 
 
-def model_of(family, data):
+def layout_of(family, data):
     problem = Problem(family, data)
     problem.log_time, problem.level = 0.0, 0.0
-    return Builder(Layout(problem, None), None).model
+    return Layout(problem, None)
 
 
 def main():
     args = options(__doc__, replicates=100)
     rng = np.random.default_rng(1)
     for family in PAPERS_FAMILIES:
-        prior, names = model_of(family, [1.0]), list(family.parameters)
+        prior, names = Builder(layout_of(family, [1.0]), None).model, list(family.parameters)
         truths = np.transpose(pm.draw([prior[name] for name in names], args.replicates, random_seed=rng))
         ranks, censored = [], []
         for truth in truths:
             lifetimes, ends = family.freeze(*truth).rvs(UNITS, rng), rng.lognormal(1, 1, UNITS)
             data = pml.LifetimeData.from_events(np.minimum(lifetimes, ends), lifetimes <= ends)
-            with model_of(family, data), np.errstate(all="ignore"):
-                quiet = {"progressbar": False, "compute_convergence_checks": False, "nuts_sampler": "pymc"}
-                idata = pm.sample(
-                    KEPT * THINNING, tune=300, chains=1, target_accept=0.95, random_seed=rng, **quiet
-                )
+            settings = {
+                "draws": KEPT * THINNING,
+                "tune": 300,
+                "chains": 1,
+                "random_seed": rng,
+                "progressbar": False,
+            }
+            idata = sample_layout(layout_of(family, data), None, settings | {"nuts_sampler": "pymc"}).idata
             draws = np.array([idata.posterior[name].to_numpy()[0, ::THINNING] for name in names])
             ranks.append((draws < truth[:, None]).sum(axis=1))
             censored.append(data.right_censored.mean())

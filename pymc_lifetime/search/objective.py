@@ -12,10 +12,10 @@ from pymc_lifetime import likelihood
 from pymc_lifetime.coordinates import Chart
 from pymc_lifetime.data.lifetime_data import LifetimeData, is_all
 from pymc_lifetime.evaluation.kernel import Kernel
-from pymc_lifetime.frequentist.newton import Surface, maximise, pack
-from pymc_lifetime.frequentist.space import Space, parameter, row_kernel
 from pymc_lifetime.law import Law
 from pymc_lifetime.priors import Prior
+from pymc_lifetime.search.newton import Surface, maximise, pack
+from pymc_lifetime.search.space import Space, parameter, row_kernel
 from pymc_lifetime.special.elementary import Tensor
 
 # Sums run over blocks of this many rows. That bounds their rounding error and a regression's memory.

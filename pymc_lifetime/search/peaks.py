@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_lifetime.frequentist.newton import Surface, join
-from pymc_lifetime.frequentist.objective import Objective
-from pymc_lifetime.frequentist.starts import first_starts, further_starts
+from pymc_lifetime.search.newton import Surface, join
+from pymc_lifetime.search.objective import Objective
+from pymc_lifetime.search.starts import first_starts, further_starts
 
 
 class Peaks(NamedTuple):

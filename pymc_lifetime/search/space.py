@@ -10,10 +10,10 @@ import pytensor.tensor as pt
 
 from pymc_lifetime.coordinates import Chart, chart_of
 from pymc_lifetime.evaluation.kernel import Kernel
-from pymc_lifetime.frequentist.newton import Surface, pack
 from pymc_lifetime.law import Law
 from pymc_lifetime.priors import Prior
 from pymc_lifetime.problem import Problem
+from pymc_lifetime.search.newton import Surface, pack
 from pymc_lifetime.special.elementary import Tensor
 
 # A coefficient of an orthonormal column beyond this has run away.

@@ -11,23 +11,19 @@ import math
 import numpy as np
 from scipy.stats import qmc
 
-from pymc_lifetime.coordinates import Axis, Chart, chart_of
-from pymc_lifetime.frequentist.newton import Surface, join
-from pymc_lifetime.frequentist.objective import Objective
-from pymc_lifetime.frequentist.space import Space
+from pymc_lifetime.coordinates import Chart, chart_of
+from pymc_lifetime.search.newton import Surface, join
+from pymc_lifetime.search.objective import Objective
+from pymc_lifetime.search.space import Space
 
 _LARGEST_GRID = 300
 _MOST_LEADS = 8
 _SCATTERED = 32
 
 
-def _ticks(axis: Axis) -> np.ndarray:
-    return np.unique(np.clip(axis.coordinate(np.array(axis.own.scan, float), 0.0), axis.low, axis.high))
-
-
 @functools.lru_cache(maxsize=256)
 def _grid(chart: Chart, axes: tuple[int, ...]) -> np.ndarray:
-    ticks = [_ticks(chart.axes[i]) for i in axes]
+    ticks = [chart.axes[i].ticks for i in axes]
     if math.prod(map(len, ticks)) <= _LARGEST_GRID:
         return np.array(list(itertools.product(*ticks)))
     rng = np.random.default_rng(0)
@@ -91,7 +87,7 @@ def further_starts(space: Space, peak: np.ndarray) -> np.ndarray:
     if not space.chart.anchored or not space.scanned.any():
         return np.empty((0, len(peak)))
     ranges = [
-        _range(axis) if axis.own.scan else (centre - 4, centre + 4)
+        axis.ticks[[0, -1]] if axis.own.scan else (centre - 4, centre + 4)
         for axis, centre in zip(space.chart.axes, guess, strict=False)
     ]
     if all(
@@ -104,8 +100,3 @@ def further_starts(space: Space, peak: np.ndarray) -> np.ndarray:
         for x in (np.minimum(guess, peak) - margin, np.maximum(guess, peak) + margin)
     )
     return low + (high - low) * qmc.Halton(len(peak), scramble=False).random(_SCATTERED + 1)[1:]
-
-
-@functools.lru_cache(maxsize=1024)
-def _range(axis: Axis) -> tuple[float, float]:
-    return _ticks(axis)[0], _ticks(axis)[-1]

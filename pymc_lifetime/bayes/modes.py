@@ -1,0 +1,99 @@
+"""Start chains where the posterior is, and move them between peaks that NUTS cannot cross.
+
+A likelihood that has several peaks traps a chain in whichever it meets first. The search's grid of profile
+likelihoods, times the priors, is a rough map of the posterior that shows them.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.step_methods.arraystep import ArrayStep
+
+from pymc_lifetime.bayes.model import LEVEL_NAME
+from pymc_lifetime.priors import INTERPRETED
+from pymc_lifetime.problem import Problem
+from pymc_lifetime.search.objective import Objective, likelihood_sums
+from pymc_lifetime.search.peaks import find_peaks
+from pymc_lifetime.search.space import Space
+
+# In log density: how far below the highest a peak still matters, and how deep a valley stops NUTS.
+_MATTERS, _BARRIER = 7.0, 2.0
+_TRIES = 10
+
+
+class Modes(NamedTuple):
+    """Points of high posterior density, the best first, and whether a valley parts them."""
+
+    variables: list[Any]
+    values: np.ndarray
+    unconstrained: np.ndarray
+    parted: bool
+
+    @property
+    def start(self) -> dict[str, float]:
+        return {variable.name: value for variable, value in zip(self.variables, self.values[0], strict=True)}
+
+
+def find_modes(problem: Problem, model: pm.Model) -> Modes | None:
+    """None for a family that has a single peak, and for a model in other coordinates than the default ones."""
+    space = Space(problem)
+    free_names = {variable.name for variable in model.free_RVs}
+    if not space.chart.anchored or not (space.scanned & space.free).any() or LEVEL_NAME not in free_names:
+        return None
+    objective = Objective(
+        space, list(likelihood_sums(problem.data, by_row=problem.matrix is not None))
+    ).sketch(True)
+    points = find_peaks(objective, np.empty((0, len(space.low)))).tried
+    points = points[~(space.on_bound(points) | space.at_limit(points)).any(axis=1)]
+    axes = np.flatnonzero(space.free[: space.k])
+    variables = [model[space.names[i] if i else LEVEL_NAME] for i in axes]
+
+    graphs = []
+    for i, variable in zip(axes, variables, strict=True):
+        value, transform = (
+            space.chart.axes[i].value(pt.constant(points[:, i]), 0.0),
+            model.rvs_to_transforms[variable],
+        )
+        free = value if transform is None else transform.forward(value, *variable.owner.inputs)
+        stretch = 0 if transform is None else transform.log_jac_det(free, *variable.owner.inputs)
+        graphs.append([value, free, pm.logp(variable, value) + stretch])
+    values, unconstrained, priors = (
+        pt.as_tensor([pt.stack(row) for row in graphs]).eval(mode=INTERPRETED).transpose(1, 2, 0)
+    )
+    heights = np.nan_to_num(objective(points)[:, 0] + priors.sum(axis=1), nan=-np.inf, neginf=-np.inf)
+    if not np.isfinite(heights).any():
+        return None
+    order = np.argsort(-heights)[: np.count_nonzero(heights > heights.max() - _MATTERS)]
+    parted = any(
+        _has_valley(space.chart.axes[i].ticks, points[:, i], heights) for i in np.flatnonzero(space.scanned)
+    )
+    return Modes(variables, values[order], unconstrained[order], parted)
+
+
+def _has_valley(ticks: np.ndarray, places: np.ndarray, heights: np.ndarray) -> bool:
+    profile = np.array([heights[places == tick].max(initial=-np.inf) for tick in ticks])
+    rim = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1])
+    return bool(np.any((rim > profile.max() - _MATTERS) & (rim > profile + _BARRIER)))
+
+
+class Jump(ArrayStep):
+    """Metropolis moves by the difference of two of the modes' points, which is a symmetric proposal."""
+
+    name = "jump"
+    stats_dtypes_shapes = {"jumps": (np.int64, [])}  # noqa: RUF012
+
+    def __init__(self, vars: list[Any], points: np.ndarray, model: pm.Model, blocked: bool = True) -> None:
+        self.points = points
+        super().__init__(
+            [model.rvs_to_values[variable] for variable in vars], [model.compile_logp()], blocked=blocked
+        )
+
+    def astep(self, here: Any, logp: Any) -> tuple[Any, list[dict[str, int]]]:
+        height, jumps = logp(here), 0
+        for start, end in self.rng.choice(self.points, (_TRIES, 2)):
+            there = here._replace(data=here.data + end - start)
+            if (other := logp(there)) > height - self.rng.standard_exponential():
+                here, height, jumps = there, other, jumps + 1
+        return here, [{"jumps": jumps}]

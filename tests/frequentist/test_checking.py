@@ -1,0 +1,91 @@
+"""Goodness of fit and likelihood-ratio tests."""
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import pymc_lifetime as pml
+from pymc_lifetime.frequentist import likelihood_ratio_test
+from tests.cases import DOUBLED, MIXED, PLAIN
+
+AARSET = pml.datasets.load("aarset")
+
+
+def test_the_statistics_are_the_classical_ones():
+    fit, t = pml.fit(pml.Weibull, AARSET), AARSET.lower
+    table, cdf = fit.gof(0), fit.distribution.cdf
+    u, i = cdf(np.sort(t)), np.arange(1, 51)
+    anderson = -50 - np.mean((2 * i - 1) * np.log(u * (1 - u[::-1])))
+    ks = stats.kstest(t, cdf, method="asymp")
+    np.testing.assert_allclose(
+        table.statistic, [ks.statistic, stats.cramervonmises(t, cdf).statistic, anderson]
+    )
+    assert table.naive_p_value["ks"] == pytest.approx(ks.pvalue)
+
+
+def test_censored_statistics_integrate_up_to_the_last_time():
+    fit = pml.fit(pml.Weibull, PLAIN)
+    steps = fit.distribution.cdf(PLAIN.lower[:7])
+
+    def distance(weight):
+        return (
+            8
+            * integrate.quad(
+                lambda u: ((steps[:6] <= u).sum() / 8 - u) ** 2 * weight(u), 0, steps[6], points=steps
+            )[0]
+        )
+
+    table = fit.gof(0)
+    np.testing.assert_allclose(
+        table.statistic[1:], [distance(lambda u: 1), distance(lambda u: 1 / (u - u * u))]
+    )
+    assert table.naive_p_value.isna().all()
+
+
+def test_bootstrap_p_values_are_uniform_under_the_null():
+    rng, p_values = np.random.default_rng(5), []
+    for _ in range(80):
+        lifetimes, ends = rng.exponential(size=25), rng.exponential(3, 25)
+        fit = pml.fit(
+            pml.Exponential, pml.LifetimeData.from_events(np.minimum(lifetimes, ends), lifetimes <= ends)
+        )
+        p_values.append(fit.gof(19, seed=rng).p_value)
+    for column in np.transpose(p_values):
+        assert stats.chisquare(np.bincount(np.ceil(column * 4 - 1e-9).astype(int) - 1)).pvalue > 0.01
+
+
+def test_a_poor_fit_is_rejected_on_any_kind_of_data():
+    assert pml.fit(pml.Weibull, AARSET).gof(99).p_value.max() <= 0.02
+    assert pml.fit(pml.Exponential, pml.datasets.load("cracks")).gof(99).p_value.max() <= 0.02
+    assert pml.fit(pml.Weibull, MIXED).gof(39).p_value.min() > 0.05
+    assert pml.fit(pml.Weibull, DOUBLED, formula="x").gof(39).p_value.min() > 0.05
+
+
+def test_the_law_of_the_ratio_follows_the_nesting():
+    exponential, weibull, linear = (
+        pml.fit(family, AARSET) for family in (pml.Exponential, pml.Weibull, pml.LinearExponential)
+    )
+    inside = likelihood_ratio_test(exponential, weibull)
+    assert inside.tolist() == [
+        pytest.approx(0.175553, abs=1e-6),
+        1,
+        pytest.approx(stats.chi2.sf(0.175553, 1), rel=1e-5),
+        "chi-square",
+    ]
+    for small in (exponential, pml.fit(pml.LinearExponential, AARSET, fixed={"beta": 0})):
+        bound = likelihood_ratio_test(small, linear)
+        assert (bound["method"], bound.p_value) == (
+            "chi-bar-square",
+            pytest.approx(stats.chi2.sf(6.051948, 1) / 2, rel=1e-5),
+        )
+    twin = likelihood_ratio_test(weibull, pml.fit(pml.GeneralizedLinearExponential, AARSET), replicates=99)
+    assert (twin["method"], twin.p_value) == ("bootstrap", pytest.approx(0.01, abs=0.011))
+    effect = likelihood_ratio_test(pml.fit(pml.Weibull, DOUBLED), pml.fit(pml.Weibull, DOUBLED, formula="x"))
+    assert (effect["method"], effect.df) == ("chi-square", 1)
+
+
+def test_fits_that_are_not_nested_are_refused():
+    with pytest.raises(ValueError, match="not nested"):
+        likelihood_ratio_test(pml.fit(pml.Weibull, AARSET), pml.fit(pml.Gamma, AARSET))
+    with pytest.raises(ValueError, match="same data"):
+        likelihood_ratio_test(pml.fit(pml.Exponential, PLAIN), pml.fit(pml.Gamma, AARSET))
