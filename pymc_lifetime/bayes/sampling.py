@@ -63,8 +63,9 @@ def sample(
     group : str, optional
         A covariate whose groups each get a normal random intercept, on the scale that `effect` chooses.
     **pm_sample_kwargs
-        For `pm.sample`: `random_seed`, `draws`, `nuts_sampler` and so on. `chains` defaults to 4, and
-        `target_accept` to 0.95 for families whose posteriors can curve.
+        For `pm.sample`: `random_seed`, `draws`, `nuts_sampler` and so on. `chains` defaults to 4.
+        With groups, and for families whose posteriors can curve, `draws` defaults to 2,000 and
+        `target_accept` to 0.95.
 
     Examples
     --------
@@ -85,9 +86,10 @@ def _options(layout: Layout, model: pm.Model, given: Mapping[str, Any]) -> tuple
         raise ValueError(
             "a Posterior needs all the draws in ArviZ's form; for less, call pm.sample on pml.build_model"
         )
+    is_plain = layout.group is None and not any(own.scan for own in layout.problem.law.shapes)
+    options.setdefault("draws", 1000 if is_plain else 2000)
     is_tuned = bool({"step", "nuts", "nuts_sampler_kwargs"} & set(options))
     if not is_tuned:
-        is_plain = layout.group is None and not any(own.scan for own in layout.problem.law.shapes)
         options.setdefault("target_accept", 0.85 if is_plain else 0.95)
     if (modes := find_modes(layout.problem, model)) is None:
         return options, []

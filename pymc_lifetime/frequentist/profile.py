@@ -67,7 +67,8 @@ class Region:
         values = np.full(len(owners), np.nan)
         for stage, weight in enumerate(_BARRIERS if len(owners) else ()):
             barrier = self._barrier(target, owners, scales, weight)
-            starts = maximise(barrier, starts, space.low, space.high, 1e-8 if stage else 1e-4, 100)[0].points
+            ends, promised = maximise(barrier, starts, space.low, space.high, 1e-8 if stage else 1e-4, 100)
+            starts = ends.points
             previous, reached = values, target(starts, owners)
             values = reached.value
             if not stage:
@@ -78,6 +79,8 @@ class Region:
             # Still climbing at the end of an open axis: the profile never closes.
             outwards = space.at_limit(starts) * np.where(starts <= space.low, -1, 1)
             values[(reached.gradient * outwards > 1e-4).any(axis=1)] = np.inf
+            # So too if the numbers ran out of range while the climb was still well inside the region.
+            values[(promised > 1e-3) & (self.objective(starts)[:, 0] > self.floor + 0.1)] = np.inf
             np.fmax.at(best, owners, values)
             order = np.argsort(values)
             points[owners[order]] = starts[order]
