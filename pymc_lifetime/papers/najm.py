@@ -13,7 +13,16 @@ from pymc_lifetime.papers.numerical import derivative, expectation
 from pymc_lifetime.papers.published import printed_table
 from pymc_lifetime.papers.run import Run
 from pymc_lifetime.papers.tables import Tables, make_table
-from pymc_lifetime.papers.verdicts import NOT_REPRODUCED, Row, claim, formula, last_digit, misprint, simulated
+from pymc_lifetime.papers.verdicts import (
+    NOT_CHECKABLE,
+    NOT_REPRODUCED,
+    Row,
+    claim,
+    formula,
+    last_digit,
+    misprint,
+    simulated,
+)
 
 CITATION = "Najm and Neamah (2023)"
 SUBSTITUTE = "bladder"
@@ -115,6 +124,8 @@ def _simulated_rows(cells: pd.DataFrame, params: dict[str, float], replicates: i
         row = simulated(quantity, cell.rmse, found.rmse, found.rmse_se, replicates / _REPLICATES)
         if not _is_possible(cell):
             row |= {"verdict": NOT_REPRODUCED, "basis": "the printed RMSE is below the printed bias"}
+        elif row["verdict"] == NOT_CHECKABLE and found.limit:
+            row["basis"] = "fits at a limit swamp our RMSE"
         rows.append(
             row
             | {
