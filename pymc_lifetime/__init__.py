@@ -7,6 +7,7 @@ import importlib as _importlib
 import os as _os
 import sys as _sys
 import typing as _typing
+from importlib.util import find_spec as _find_spec
 
 if _typing.TYPE_CHECKING:
     from pymc_lifetime._public import *  # noqa: F403
@@ -21,8 +22,9 @@ def _load() -> None:
 
 
 def __getattr__(name: str) -> _typing.Any:
-    # A submodule's name must fail here, so that Python goes on to import it.
-    if "__all__" not in globals() and not _importlib.util.find_spec(f"{__name__}.{name}"):
+    if _find_spec(f"{__name__}.{name}"):
+        return _importlib.import_module(f"{__name__}.{name}")
+    if "__all__" not in globals():
         _load()
     if name not in globals():
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

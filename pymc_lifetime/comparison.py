@@ -28,19 +28,14 @@ def _fitted(family: Any, data: LifetimeData, options: dict[str, Any]) -> dict[st
 def _sampled(family: Any, data: LifetimeData, options: dict[str, Any]) -> dict[str, Any]:
     result = sample(family, data, **options)
     loo = result.loo()
-    doubts = result._convergence_notes + ["Some units are too influential for LOO."] * bool(
-        loo_field(loo, "warning")
-    )
+    doubts = result._convergence_notes + ["Some units are too influential for LOO."] * bool(loo_field(loo, "warning"))
     scores = {
-        column: float(loo_field(loo, name))
-        for column, name in (("elpd_loo", "elpd"), ("se", "se"), ("p_loo", "p"))
+        column: float(loo_field(loo, name)) for column, name in (("elpd_loo", "elpd"), ("se", "se"), ("p_loo", "p"))
     }
     return scores | {"status": "doubtful" if doubts else "converged", "note": " ".join(doubts)}
 
 
-def compare(
-    data: Data, families: Iterable[Any] | None = None, criterion: str = "aic", **options: Any
-) -> pd.DataFrame:
+def compare(data: Data, families: Iterable[Any] | None = None, criterion: str = "aic", **options: Any) -> pd.DataFrame:
     """Rank families on the same data, best first.
 
     Parameters

@@ -30,10 +30,7 @@ class Axis:
         # Below this size a parameter that may be 0 moves on a linear scale, above it on a log scale.
         self._knee = 1e-6 if own.dimension else 1.0
         # Unless a limit is known to lie there, stop before rounding errors can feign a gain.
-        reach = [
-            30 if end in own.scan else 18 * max(1, -side * own.spread)
-            for side, end in ((-1, 0), (1, math.inf))
-        ]
+        reach = [30 if end in own.scan else 18 * max(1, -side * own.spread) for side, end in ((-1, 0), (1, math.inf))]
         if own.dimension or own.low == -math.inf:
             reach = [200, 200] if own == LEVEL else [600, 600]
         self.low = float(self.coordinate(own.low, 0.0)) if self.closed[0] else -reach[0]
@@ -56,9 +53,7 @@ class Axis:
             return np.subtract(value, shift)
         with np.errstate(divide="ignore", over="ignore"):
             return (
-                np.log1p(np.divide(value, self._knee * math.exp(shift)))
-                if self.own.closed
-                else np.log(value) - shift
+                np.log1p(np.divide(value, self._knee * math.exp(shift))) if self.own.closed else np.log(value) - shift
             )
 
 
@@ -101,7 +96,7 @@ class Chart:
     def faces(self) -> dict[str, tuple[int, float]]:
         """For each parameter with a unit that is 0 at the end of an axis: that axis, and the shape there."""
         centre = [axis.coordinate(axis.own.typical, 0.0) for axis in self.axes]
-        found = {}
+        found: dict[str, tuple[int, float]] = {}
         for i, axis in enumerate(self.axes):
             for end, shape, closed in zip(
                 (axis.low, axis.high), (axis.own.low, axis.own.high), axis.closed, strict=True

@@ -1,7 +1,6 @@
 """A law whose last parameter is the effect of covariates."""
 
 import math
-from collections.abc import Hashable
 
 import pytensor.tensor as pt
 
@@ -19,7 +18,7 @@ class _Effect(Law):
         return self.base.name
 
     @property
-    def key(self) -> Hashable:
+    def key(self) -> object:
         return type(self), self.base.key
 
     def conditions(self, *params: Tensor) -> dict[str, Tensor]:

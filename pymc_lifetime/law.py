@@ -6,7 +6,7 @@ Formulas take ``x = log t``, and speak of the *level*, ``log H(t)``: see `specia
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -113,7 +113,7 @@ class Law:
         return tuple(parameter.name for parameter in self.parameters)
 
     @property
-    def key(self) -> Hashable:
+    def key(self) -> object:
         """Equal for laws that may share compiled code, also after pickling."""
         return type(self)
 

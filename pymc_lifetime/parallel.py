@@ -27,9 +27,7 @@ def _batch(function: Callable[[Any], Any], tasks: Sequence[Any]) -> list[Any]:
     return [function(task) for task in tasks]
 
 
-def run_all(
-    function: Callable[[Any], Any], tasks: Sequence[Any], n_jobs: int | None, description: str
-) -> list[Any]:
+def run_all(function: Callable[[Any], Any], tasks: Sequence[Any], n_jobs: int | None, description: str) -> list[Any]:
     """`function` of each task, in order."""
     size = max(math.ceil(len(tasks) / _BATCHES), min(_SMALLEST_BATCH, len(tasks) // 8), 1)
     jobs = (joblib.delayed(_batch)(function, tasks[i : i + size]) for i in range(0, len(tasks), size))

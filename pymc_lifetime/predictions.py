@@ -31,9 +31,7 @@ def check_level(level: float) -> float:
 def checked_values(values: ArrayLike, name: str, high: float = np.inf) -> np.ndarray:
     array = np.atleast_1d(np.asarray(values, dtype=float))
     if array.ndim > 1 or not len(array) or not np.all((array >= 0) & (array <= high)):
-        raise ValueError(
-            f"{name} must be a number, or a flat list of numbers, from 0 to {high:g}, not {values}"
-        )
+        raise ValueError(f"{name} must be a number, or a flat list of numbers, from 0 to {high:g}, not {values!r}")
     return array
 
 
@@ -88,9 +86,7 @@ class Predictions:
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
 
-    def _estimate(
-        self, request: Request, level: float, **options: Any
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _estimate(self, request: Request, level: float, **options: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The estimates and their two limits, on the quantity's own scale."""
         raise NotImplementedError
 
@@ -103,9 +99,7 @@ class Predictions:
             raise ValueError("covariates were given, but the model has no formula")
         if not isinstance(covariates, pd.DataFrame):
             covariates = dict(covariates)
-            covariates = pd.DataFrame(
-                [covariates] if all(map(np.isscalar, covariates.values())) else covariates
-            )
+            covariates = pd.DataFrame([covariates] if all(map(np.isscalar, covariates.values())) else covariates)
         return covariates.index.to_flat_index().rename("unit"), design.rows(covariates)
 
     def _predict(
@@ -150,9 +144,7 @@ class Predictions:
         >>> pml.fit(pml.Exponential, [10, 20, 30, 40]).survival(25).estimate.round(4).item()
         0.3679
         """
-        return self._predict(
-            quantities.SURVIVAL, "t", checked_values(t, "t"), level, given, covariates, options
-        )
+        return self._predict(quantities.SURVIVAL, "t", checked_values(t, "t"), level, given, covariates, options)
 
     def hazard(
         self,
@@ -169,9 +161,7 @@ class Predictions:
         >>> pml.fit(pml.Exponential, [10, 20, 30, 40]).hazard(5).estimate.round(4).item()
         0.04
         """
-        return self._predict(
-            quantities.HAZARD, "t", checked_values(t, "t"), level, given, covariates, options
-        )
+        return self._predict(quantities.HAZARD, "t", checked_values(t, "t"), level, given, covariates, options)
 
     def quantile(
         self,
@@ -188,9 +178,7 @@ class Predictions:
         >>> pml.fit(pml.Exponential, [10, 20, 30, 40]).quantile(0.1).estimate.round(3).item()
         2.634
         """
-        return self._predict(
-            quantities.QUANTILE, "p", checked_values(p, "p", 1), level, given, covariates, options
-        )
+        return self._predict(quantities.QUANTILE, "p", checked_values(p, "p", 1), level, given, covariates, options)
 
     def mean(
         self, level: float = 0.95, given: ArrayLike | None = None, covariates: Any = None, **options: Any
@@ -202,9 +190,7 @@ class Predictions:
         >>> pml.fit(pml.Exponential, [10, 20, 30, 40]).mean(given=5).estimate.round(4).item()
         30.0
         """
-        return self._predict(
-            quantities.RESTRICTED_MEAN, "given", np.array([np.inf]), level, given, covariates, options
-        )
+        return self._predict(quantities.RESTRICTED_MEAN, "given", np.array([np.inf]), level, given, covariates, options)
 
     def restricted_mean(
         self,
@@ -221,9 +207,7 @@ class Predictions:
         >>> pml.fit(pml.Exponential, [10, 20, 30, 40]).restricted_mean(25).estimate.round(3).item()
         15.803
         """
-        return self._predict(
-            quantities.RESTRICTED_MEAN, "t", checked_values(t, "t"), level, given, covariates, options
-        )
+        return self._predict(quantities.RESTRICTED_MEAN, "t", checked_values(t, "t"), level, given, covariates, options)
 
     def mean_residual_life(
         self,

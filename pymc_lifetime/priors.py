@@ -52,9 +52,7 @@ class Prior:
     def __init__(self, name: str, dist: Any, problem: Problem, names: Sequence[str]) -> None:
         share = None if name in names else life_share(name)
         if name not in names and share is None:
-            raise ValueError(
-                f"priors names {name!r}, but it takes {list(names)}, 'median' or a B-life such as 'B10'"
-            )
+            raise ValueError(f"priors names {name!r}, but it takes {list(names)}, 'median' or a B-life such as 'B10'")
         if name in problem.fixed:
             raise ValueError(f"{name} is fixed, so it cannot have a prior too")
         op = getattr(getattr(dist, "owner", None), "op", None)

@@ -50,9 +50,7 @@ class Problem:
         self.matrix = None if self.design is None else self.design.matrix
         self.coefficients = () if self.design is None else self.design.names
         if clash := set(self.coefficients) & set(self.law.names):
-            raise DataError(
-                f"the covariate {clash.pop()!r} has the name of a parameter of {self.law.name}; rename it"
-            )
+            raise DataError(f"the covariate {clash.pop()!r} has the name of a parameter of {self.law.name}; rename it")
         self.names = (*self.law.names, *self.coefficients)
         self.fixed = self.checked(fixed, "fixed") if fixed else {}
         self.log_time, self.level, self.spread = _glance(self.data)
@@ -80,9 +78,7 @@ class Problem:
                 raise ValueError(f"{option} names {name!r}, but the parameters are {list(domains)}")
             checked[name] = float(value)
             if not domains[name].contains(checked[name]):
-                raise ValueError(
-                    f"{option} has {name} = {value}, but {self.law.name} needs a finite {domains[name]}"
-                )
+                raise ValueError(f"{option} has {name} = {value}, but {self.law.name} needs a finite {domains[name]}")
         complete = [checked.get(own.name, own.typical) for own in self.law.parameters]
         for condition, holds in self.law.conditions(*complete).items():
             if not holds:
@@ -115,9 +111,7 @@ class Problem:
         held = {name: value for name, value in self.fixed.items() if name in self.law.names}
         apart = [name for name in (*held, *needed) if name in self.law.names and name not in anchored.names]
         if plain or any(held.get(name) != 0 or name not in anchored.faces for name in apart):
-            return chart_of(self.law, False), {
-                self.law.names.index(name): value for name, value in held.items()
-            }
+            return chart_of(self.law, False), {self.law.names.index(name): value for name, value in held.items()}
         return anchored, dict(
             anchored.faces[name] if name in apart else (anchored.names.index(name), value)
             for name, value in held.items()
@@ -126,9 +120,7 @@ class Problem:
     def basis(self, apart: Collection[str] = ()) -> np.ndarray:
         """Coefficients are this times coordinates whose columns are orthonormal, bar held ones and those `apart`."""
         basis = np.eye(len(self.coefficients))
-        mixed = [
-            i for i, name in enumerate(self.coefficients) if name not in self.fixed and name not in apart
-        ]
+        mixed = [i for i, name in enumerate(self.coefficients) if name not in self.fixed and name not in apart]
         if self.matrix is not None and mixed:
             shares = np.sqrt(self.data.weight / self.data.weight.sum())
             triangle = np.linalg.qr(self.matrix[:, mixed] * shares[:, None], mode="r")

@@ -38,7 +38,8 @@ class Summary(pd.DataFrame):
 
         table = self._plain().to_html(float_format=_number, border=0)
         # The classes keep MathJax from reading dollar signs in users' labels.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{paragraph(self.heading)}{table}{paragraph(self.notes)}</div>'
+        body = paragraph(self.heading) + table + paragraph(self.notes)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
 def ratio_name(problem: Problem) -> str:
@@ -51,18 +52,14 @@ def with_ratios(table: pd.DataFrame, problem: Problem) -> pd.DataFrame:
         return table
     names = {"estimate": ratio_name(problem), "lower": "ratio_lower", "upper": "ratio_upper"}
     with np.errstate(over="ignore"):
-        return table.join(
-            np.exp(table.loc[table.index.isin(problem.coefficients), list(names)]).rename(columns=names)
-        )
+        return table.join(np.exp(table.loc[table.index.isin(problem.coefficients), list(names)]).rename(columns=names))
 
 
 def model_notes(problem: Problem) -> list[str]:
     """What was held, and how to read a regression."""
     notes = []
     if problem.fixed:
-        notes.append(
-            "Held fixed: " + ", ".join(f"{name} = {value:g}" for name, value in problem.fixed.items()) + "."
-        )
+        notes.append("Held fixed: " + ", ".join(f"{name} = {value:g}" for name, value in problem.fixed.items()) + ".")
     if problem.design is not None:
         unit = ", ".join(
             f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"

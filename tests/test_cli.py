@@ -60,9 +60,7 @@ def test_a_messy_file_gives_a_ranking_a_life_and_plots(text, document):
 
 
 def test_predictions_follow_the_options(document):
-    found = document(
-        "fit", *READ, "--family", "exponential", "--quantile", ".2", "--at", "800", "--level", ".8"
-    )
+    found = document("fit", *READ, "--family", "exponential", "--quantile", ".2", "--at", "800", "--level", ".8")
     [life], [survival] = found["fit"]["quantiles"], found["fit"]["survival"]
     assert life["estimate"] == pytest.approx(-4000 * np.log(0.8))
     assert survival["estimate"] == pytest.approx(np.exp(-0.2))

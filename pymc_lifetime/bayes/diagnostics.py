@@ -52,15 +52,9 @@ def convergence_notes(idata: Any, table: pd.DataFrame) -> list[str]:
 def information_notes(model: pm.Model, draws: xr.Dataset, parameters: list[str]) -> list[str]:
     notes = []
     for variable in (variable for variable in model.free_RVs if variable.ndim == 0):
-        prior = pm.draw(
-            pm.distributions.shape_utils.change_dist_size(variable, 4000), random_seed=0, mode=INTERPRETED
-        )
+        prior = pm.draw(pm.distributions.shape_utils.change_dist_size(variable, 4000), random_seed=0, mode=INTERPRETED)
         if stats.ks_2samp(prior, np.ravel(draws[variable.name]), method="asymp").statistic < _UNINFORMED:
             named = variable.name in (*map(variable_name, parameters), GROUP_SD)
-            rest = (
-                "."
-                if named
-                else ", and so are the parameters that depend on it. Trust predictions over them."
-            )
+            rest = "." if named else ", and so are the parameters that depend on it. Trust predictions over them."
             notes.append(f"The data hardly inform {variable.name}: its posterior is close to its prior{rest}")
     return notes

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_lifetime.data.columns import refuse
+from pymc_lifetime.data.columns import refuse_missing
 from pymc_lifetime.effects import with_effect
 from pymc_lifetime.errors import DataError
 from pymc_lifetime.problem import Problem
@@ -39,10 +39,8 @@ class Layout:
         if group is not None:
             covariates = problem.data.covariates
             if covariates is None or not isinstance(group, str) or group not in covariates:
-                raise DataError(
-                    f"group must name a covariate, one of {[] if covariates is None else list(covariates)}"
-                )
-            refuse(covariates[group].isna().to_numpy(), lambda row: f"the group {group!r} is missing")
+                raise DataError(f"group must name a covariate, one of {[] if covariates is None else list(covariates)}")
+            refuse_missing(covariates[group], f"group {group!r}")
             self.codes, labels = pd.factorize(covariates[group], sort=True)
             self.labels = pd.Index(labels.tolist())
 
@@ -56,8 +54,7 @@ class Layout:
         """The problem's parameters and coefficients by draw, with the chains end to end."""
         fixed = self.problem.fixed
         columns = [
-            fixed[name] if name in fixed else np.ravel(draws[variable_name(name)])
-            for name in self.problem.names
+            fixed[name] if name in fixed else np.ravel(draws[variable_name(name)]) for name in self.problem.names
         ]
         return np.column_stack(np.broadcast_arrays(*columns))
 
@@ -70,9 +67,7 @@ class Layout:
         values, k = self.values(draws), len(self.problem.law.names)
         params = list(values.T[:k, :, None])
         if self.row_law is not self.problem.law:
-            params.append(
-                (0.0 if columns is None else values[:, k:] @ columns.T) + shift + np.zeros((len(values), 1))
-            )
+            params.append((0.0 if columns is None else values[:, k:] @ columns.T) + shift + np.zeros((len(values), 1)))
         return params
 
     def row_parameters(self, draws: xr.Dataset, rows: Any = slice(None)) -> list[np.ndarray]:

@@ -35,9 +35,7 @@ class _LevelAtLife:
 
     def __call__(self, first: Tensor, x: Tensor, log_time: Tensor, *shapes: Tensor) -> tuple[Tensor, Tensor]:
         # A secant is slope enough: Newton's steps polish the root and its derivatives.
-        level, above = (
-            self.law.at(x, *self.law.natural(first + h, log_time, *shapes)).level for h in (0, 1e-6)
-        )
+        level, above = (self.law.at(x, *self.law.natural(first + h, log_time, *shapes)).level for h in (0, 1e-6))
         return level, pt.log(hold(above - level) / 1e-6)
 
 
@@ -61,9 +59,7 @@ class Builder:
             effects = [self._regression()] if problem.matrix is not None else []
             if layout.group is not None:
                 effects.append(self._groups(layout)[layout.codes])
-            observe(
-                OBSERVED, layout.row_law, [*params, *([sum(effects)] if effects else [])], problem.data, ROW
-            )
+            observe(OBSERVED, layout.row_law, [*params, *([sum(effects)] if effects else [])], problem.data, ROW)
 
     def _variable(self, own: Parameter, default: Any, name: str | None = None, remark: str = "") -> Tensor:
         """The variable for `own`, under the user's prior if there is one."""
@@ -91,24 +87,18 @@ class Builder:
             )
         time = f"t = {math.exp(problem.log_time):.4g}"
         values: list[Tensor] = [None] * len(chart.axes)
-        for i, (own, default) in enumerate(
-            zip((axis.own for axis in chart.axes), self._defaults(chart), strict=True)
-        ):
+        for i, (own, default) in enumerate(zip((axis.own for axis in chart.axes), self._defaults(chart), strict=True)):
             if i in held:
                 values[i] = pt.constant(held[i], dtype="float64")
             elif own != LEVEL:
                 remark = "" if own.name in problem.names else f"; a shape that is measured at {time}"
                 values[i] = self._variable(own, default, remark=remark)
             elif not lives:
-                values[i] = self._variable(
-                    own, default, LEVEL_NAME, f"; about the log cumulative hazard at {time}"
-                )
+                values[i] = self._variable(own, default, LEVEL_NAME, f"; about the log cumulative hazard at {time}")
         log_time = _shared(problem.log_time, "reference_log_time")
         if lives:
             x = pt.log(self._variable(Parameter(lives[0].name), None))
-            values[0] = in_graph(
-                _first_axis, problem.law, lives[0].level, problem.level, x, log_time, *values[1:]
-            )
+            values[0] = in_graph(_first_axis, problem.law, lives[0].level, problem.level, x, log_time, *values[1:])
         params = chart.parameters_at(values, log_time)
         return [
             value if name in problem.fixed or name in self.model.named_vars else pm.Deterministic(name, value)
@@ -124,9 +114,7 @@ class Builder:
             ]
         # A parameter with a unit is centred where the data's time scale puts it.
         anchored = chart_of(problem.law, True)
-        shapes = [
-            axis.coordinate(problem.fixed.get(axis.name, axis.own.typical), 0.0) for axis in anchored.axes[1:]
-        ]
+        shapes = [axis.coordinate(problem.fixed.get(axis.name, axis.own.typical), 0.0) for axis in anchored.axes[1:]]
         [centres], _ = anchored.evaluate(np.array([[problem.level, *shapes]]), problem.log_time)
         return [_default(own, centre) for own, centre in zip(problem.law.parameters, centres, strict=True)]
 
@@ -134,12 +122,8 @@ class Builder:
         problem = self.problem
         names, basis = problem.coefficients, problem.basis(self.given)
         mixed = [name for name in names if name not in problem.fixed and name not in self.given]
-        values = {
-            name: pt.constant(problem.fixed[name], dtype="float64") for name in names if name in problem.fixed
-        }
-        values |= {
-            name: self._variable(Parameter(name, low=-math.inf), None) for name in names if name in self.given
-        }
+        values = {name: pt.constant(problem.fixed[name], dtype="float64") for name in names if name in problem.fixed}
+        values |= {name: self._variable(Parameter(name, low=-math.inf), None) for name in names if name in self.given}
         if mixed:
             # Uncorrelated columns of unit size: the prior ignores their units, and NUTS their correlation.
             self.model.add_coord("direction", range(len(mixed)))
@@ -149,18 +133,14 @@ class Builder:
             )
             places = [names.index(name) for name in mixed]
             coefficients = (basis[np.ix_(places, places)] * standard).sum(axis=1)
-            values |= {
-                name: pm.Deterministic(variable_name(name), coefficients[i]) for i, name in enumerate(mixed)
-            }
+            values |= {name: pm.Deterministic(variable_name(name), coefficients[i]) for i, name in enumerate(mixed)}
         return (problem.matrix * pt.stack([values[name] for name in names])).sum(axis=1)
 
     def _groups(self, layout: Layout) -> Tensor:
         self.model.add_coord(GROUP, layout.labels)
         spread = self._variable(Parameter(GROUP_SD), pm.HalfNormal.dist(1.0))
         self.priors["standard_group_effects"] = "Normal(0, 1)"
-        return pm.Deterministic(
-            GROUP_EFFECT, spread * pm.Normal("standard_group_effects", dims=GROUP), dims=GROUP
-        )
+        return pm.Deterministic(GROUP_EFFECT, spread * pm.Normal("standard_group_effects", dims=GROUP), dims=GROUP)
 
 
 def _shared(value: float, name: str) -> Tensor:

@@ -4,7 +4,7 @@ A likelihood that has several peaks traps a chain in whichever it meets first. T
 likelihoods, times the priors, is a rough map of the posterior that shows them.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -42,9 +42,7 @@ def find_modes(problem: Problem, model: pm.Model) -> Modes | None:
     free_names = {variable.name for variable in model.free_RVs}
     if not space.chart.anchored or not (space.scanned & space.free).any() or LEVEL_NAME not in free_names:
         return None
-    objective = Objective(
-        space, list(likelihood_sums(problem.data, by_row=problem.matrix is not None))
-    ).sketch(True)
+    objective = Objective(space, list(likelihood_sums(problem.data, by_row=problem.matrix is not None))).sketch(True)
     points = find_peaks(objective, np.empty((0, len(space.low)))).tried
     points = points[~(space.on_bound(points) | space.at_limit(points)).any(axis=1)]
     axes = np.flatnonzero(space.free[: space.k])
@@ -66,9 +64,7 @@ def find_modes(problem: Problem, model: pm.Model) -> Modes | None:
     if not np.isfinite(heights).any():
         return None
     order = np.argsort(-heights)[: np.count_nonzero(heights > heights.max() - _MATTERS)]
-    parted = any(
-        _has_valley(space.chart.axes[i].ticks, points[:, i], heights) for i in np.flatnonzero(space.scanned)
-    )
+    parted = any(_has_valley(space.chart.axes[i].ticks, points[:, i], heights) for i in np.flatnonzero(space.scanned))
     return Modes(variables, values[order], unconstrained[order], parted)
 
 
@@ -82,13 +78,11 @@ class Jump(ArrayStep):
     """Metropolis moves by the difference of two of the modes' points, which is a symmetric proposal."""
 
     name = "jump"
-    stats_dtypes_shapes = {"jumps": (np.int64, [])}  # noqa: RUF012
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"jumps": (np.int64, [])}
 
     def __init__(self, vars: list[Any], points: np.ndarray, model: pm.Model, blocked: bool = True) -> None:
         self.points = points
-        super().__init__(
-            [model.rvs_to_values[variable] for variable in vars], [model.compile_logp()], blocked=blocked
-        )
+        super().__init__([model.rvs_to_values[variable] for variable in vars], [model.compile_logp()], blocked=blocked)
 
     def astep(self, here: Any, logp: Any) -> tuple[Any, list[dict[str, int]]]:
         height, jumps = logp(here), 0

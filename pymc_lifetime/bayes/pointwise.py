@@ -44,9 +44,7 @@ def leave_one_out(layout: Layout, draws: xr.Dataset, rows: xr.Dataset) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The point-wise LOO is the same with the sum LOO")
         result = az.loo(
-            from_groups(
-                posterior=posterior, log_likelihood=units.isel({ROW: varies}).to_dataset(name=OBSERVED)
-            ),
+            from_groups(posterior=posterior, log_likelihood=units.isel({ROW: varies}).to_dataset(name=OBSERVED)),
             pointwise=True,
         )
     if (counts == 1).all() and varies.all():

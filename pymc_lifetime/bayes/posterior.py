@@ -88,9 +88,7 @@ class Posterior(Predictions):
             *model_notes(problem),
             f"Estimates are posterior medians. Intervals: {100 * level:g}%, equal-tailed.",
         ]
-        notes += [
-            f"Prior: {name} ~ {words}" for name, words in storage.record_of(self.idata)["priors"].items()
-        ]
+        notes += [f"Prior: {name} ~ {words}" for name, words in storage.record_of(self.idata)["priors"].items()]
         heading = [
             f"{problem.law.name} posterior",
             describe(self.data),
@@ -102,9 +100,7 @@ class Posterior(Predictions):
         """ArviZ's PSIS leave-one-out result, leaving out one unit at a time even where a row counts several."""
         return pointwise.leave_one_out(self._layout, self._draws, get_group(self.idata, "log_likelihood"))
 
-    def _estimate(
-        self, request: Request, level: float, **options: Any
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _estimate(self, request: Request, level: float, **options: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         layout = self._layout
         params = layout.parameters(self._draws, request.columns, self._group_effect(**options))
         values = request.quantity.evaluate(layout.row_law, request.argument, request.given, params)
@@ -124,9 +120,7 @@ class Posterior(Predictions):
             spread = np.ravel(self._draws[GROUP_SD])[:, None]
             return spread * np.random.default_rng(seed).standard_normal(spread.shape)
         if group not in layout.labels:
-            raise DataError(
-                f"the group {group!r} was not in the data; for one not yet seen, pass new_group=True"
-            )
+            raise DataError(f"the group {group!r} was not in the data; for one not yet seen, pass new_group=True")
         return layout.group_effects(self._draws)[:, [layout.labels.get_loc(group)]]
 
     def posterior_predictive(self, seed: Seed = None) -> xr.Dataset:
@@ -169,9 +163,7 @@ class Posterior(Predictions):
             later = elementwise(functions.logsf, layout.row_law, np.minimum(ages + span, cutoff), *params)
             chances = np.expm1(np.minimum(later - now, 0)) / np.expm1(last - now)
             counts = rng.binomial(data.weight[rows].astype(int), chances).sum(axis=1)
-            table.append(
-                [(chances @ data.weight[rows]).mean(), *_median_and_limits(counts, check_level(level))[1:]]
-            )
+            table.append([(chances @ data.weight[rows]).mean(), *_median_and_limits(counts, check_level(level))[1:]])
         return pd.DataFrame(table, pd.Index(horizons, name="horizon"), ["estimate", "lower", "upper"])
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -30,11 +30,7 @@ def _log_prior(model: pm.Model, draws: xr.Dataset) -> xr.Dataset:
 
 
 def _data_notes(problem: Problem) -> list[str]:
-    notes = (
-        []
-        if problem.n_failures
-        else ["No unit failed, so how long units may last comes from the prior alone."]
-    )
+    notes = [] if problem.n_failures else ["No unit failed, so how long units may last comes from the prior alone."]
     return notes + [
         f"There are no failures in {level}, so only the prior limits its effect."
         for level in (problem.design.levels_without_failures if problem.design else ())
@@ -74,18 +70,14 @@ def sample(
     >>> post.summary()["mean"].round(2).to_dict()  # exactly (2 + 4) / (50 + 100)
     {'lam': 0.04}
     """
-    return sample_layout(
-        Layout(Problem(family, data, fixed, formula, effect), group), priors, pm_sample_kwargs
-    )
+    return sample_layout(Layout(Problem(family, data, fixed, formula, effect), group), priors, pm_sample_kwargs)
 
 
 def _options(layout: Layout, model: pm.Model, given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The user's options for `pm.sample` with our defaults, and what the user should know of them."""
     options = {"chains": 4, **given}
     if not options.get("return_inferencedata", True) or options.get("var_names"):
-        raise ValueError(
-            "a Posterior needs all the draws in ArviZ's form; for less, call pm.sample on pml.build_model"
-        )
+        raise ValueError("a Posterior needs all the draws in ArviZ's form; for less, call pm.sample on pml.build_model")
     is_plain = layout.group is None and not any(own.scan for own in layout.problem.law.shapes)
     options.setdefault("draws", 1000 if is_plain else 2000)
     is_tuned = bool({"step", "nuts", "nuts_sampler_kwargs"} & set(options))

@@ -28,12 +28,8 @@ def attach(idata: Any, layout: Layout, priors: dict[str, str], notes: list[str])
     covariates = pd.DataFrame() if data.covariates is None else data.covariates
     # Positions stand in for the names, which netCDF may not allow.
     table = covariates.set_axis([f"covariate_{i}" for i in range(covariates.shape[1])], axis="columns")
-    numeric = [
-        name for name, dtype in table.dtypes.items() if getattr(dtype, "char", "O") in "?bhilqBHILQefd"
-    ]
-    arrays = {name: getattr(data, name).copy() for name in COLUMNS} | {
-        name: table[name].to_numpy() for name in numeric
-    }
+    numeric = [name for name, dtype in table.dtypes.items() if getattr(dtype, "char", "O") in "?bhilqBHILQefd"]
+    arrays = {name: getattr(data, name).copy() for name in COLUMNS} | {name: table[name].to_numpy() for name in numeric}
     record = {
         "format": FORMAT,
         "family": problem.law.name,
@@ -55,9 +51,7 @@ def attach(idata: Any, layout: Layout, priors: dict[str, str], notes: list[str])
 
 def record_of(idata: Any) -> dict[str, Any]:
     if not has_group(idata, _GROUP) or _KEY not in get_group(idata, _GROUP).attrs:
-        raise DataError(
-            "these draws do not come from pml.sample, so they do not say which model they belong to"
-        )
+        raise DataError("these draws do not come from pml.sample, so they do not say which model they belong to")
     record = json.loads(get_group(idata, _GROUP).attrs[_KEY])
     if record["format"] > FORMAT:
         raise DataError(f"this posterior has format {record['format']}; upgrade pymc_lifetime to read it")
@@ -70,9 +64,7 @@ def layout_of(idata: Any, family: Any, formula: str | None) -> Layout:
         raise DataError(f"this posterior is of a user's family, {record['family']!r}; pass it as family=")
     law = law_of(family)
     if [law.name, list(law.names)] != [record["family"], record["parameters"]]:
-        raise DataError(
-            f"this posterior is of {record['family']!r} with {record['parameters']}, not of {law.name}"
-        )
+        raise DataError(f"this posterior is of {record['family']!r} with {record['parameters']}, not of {law.name}")
     if formula != record["formula"]:
         raise DataError(
             f"a formula is code, so it is never taken from a file; if you trust it, pass formula={record['formula']!r}"
@@ -82,9 +74,7 @@ def layout_of(idata: Any, family: Any, formula: str | None) -> Layout:
         others = pd.read_json(io.StringIO(record["other_covariates"]), orient="table")
         keys = [f"covariate_{i}" for i in range(len(record["covariates"]))]
         columns = (group[key].to_numpy() if key in group else others[key] for key in keys)
-        covariates = pd.DataFrame(
-            dict(zip(record["covariates"], columns, strict=True)), range(group.sizes[ROW])
-        )
+        covariates = pd.DataFrame(dict(zip(record["covariates"], columns, strict=True)), range(group.sizes[ROW]))
     arrays = {name: group[name].to_numpy() for name in COLUMNS}
     data = LifetimeData.from_intervals(**arrays, covariates=covariates, unit=record["unit"])
     return Layout(Problem(family, data, record["fixed"], formula, record["effect"]), record["group"])

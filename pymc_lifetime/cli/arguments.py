@@ -148,9 +148,7 @@ def parser() -> argparse.ArgumentParser:
     add("--group", metavar="COLUMN", help="with --bayes, give each group a random intercept")
     methods = ["mle", "lse", "wlse", "cvm", "ad", "mps"]
     add("--method", type=str.lower, choices=methods, default="mle", help="the estimator (mle)")
-    add(
-        "--fixed", type=_held, action="append", metavar="NAME=VALUE", help="hold a parameter; may be repeated"
-    )
+    add("--fixed", type=_held, action="append", metavar="NAME=VALUE", help="hold a parameter; may be repeated")
     _add_analysis(fit)
 
     compare = command("compare", "rank families, and estimate lives from the best", "DATA ")

@@ -95,9 +95,7 @@ def fit(args: Namespace) -> Report:
     if args.group is not None:
         drawn.notes.append(f"Predictions are for a typical {args.group}. Only the posterior has groups.")
     if point is None:
-        text = paragraphs(
-            notes_text([f"The point estimate failed. {document['fit']['notes'][0]}"]), drawn.text()
-        )
+        text = paragraphs(notes_text([f"The point estimate failed. {document['fit']['notes'][0]}"]), drawn.text())
     else:
         text = side_by_side(point, drawn)
     document["posterior"] = drawn.document()
@@ -118,9 +116,7 @@ def _overlay(fits: list[Any]) -> Any:
 def compare(args: Namespace) -> Report:
     chosen, data = [_family(name) for name in args.family or ()] or list(NAMED_FAMILIES), _data(args)
     model = _model(args, chosen[0], data)
-    table = pml.compare(
-        data, chosen, args.criterion, **model, **(_sampler(args) if args.criterion == "loo" else {})
-    )
+    table = pml.compare(data, chosen, args.criterion, **model, **(_sampler(args) if args.criterion == "loo" else {}))
     if (table.status == "failed").all():
         raise FitError(f"No family could be fitted. {table.index[0]}: {table.note.iloc[0]}")
     document = _about(args, data) | {"criterion": args.criterion, "ranking": table, "best": None}
@@ -163,9 +159,7 @@ def families(args: Namespace) -> Report:
         {"name": family.__name__, "parameters": law_of(family).names, "description": _first_line(family)}
         for family in NAMED_FAMILIES
     ]
-    made = [
-        {"name": name, "description": _first_line(getattr(generators, name))} for name in generators.__all__
-    ]
+    made = [{"name": name, "description": _first_line(getattr(generators, name))} for name in generators.__all__]
     text = paragraphs(
         listing((law.name, ", ".join(map(str, law.parameters))) for law in map(law_of, NAMED_FAMILIES)),
         "A generator makes a new family from any other, as in --family 'marshall_olkin(Weibull)':",

@@ -63,9 +63,7 @@ class Estimates(NamedTuple):
 
     def text(self) -> str:
         heading = "\n".join(map(printable, self.heading))
-        return paragraphs(
-            heading, table_text(self.parameters), table_text(self.predictions), notes_text(self.notes)
-        )
+        return paragraphs(heading, table_text(self.parameters), table_text(self.predictions), notes_text(self.notes))
 
     def document(self) -> dict[str, Any]:
         names = ("method", "status", "loglik", "aic", "aicc", "bic") if isinstance(self.result, Fit) else ()

@@ -18,6 +18,11 @@ def refuse(bad: np.ndarray, cause: Callable[[int], str]) -> None:
         raise DataError(cause(row) + more, row)
 
 
+def refuse_missing(values: pd.Series | pd.DataFrame, name: str) -> None:
+    missing = pd.DataFrame(values).isna().any(axis="columns").to_numpy()
+    refuse(missing, lambda row: f"the {name} is missing; fill it in, or leave such rows out")
+
+
 def _column(values: Any, name: str, length: int | None) -> np.ndarray:
     if isinstance(values, np.ma.MaskedArray):
         refuse(np.ma.getmaskarray(values), lambda row: f"the {name} is masked")
@@ -46,9 +51,7 @@ def numbers(values: Any, name: str, length: int | None = None) -> np.ndarray:
     if array.dtype.kind not in "fiu":
         parsed = pd.to_numeric(pd.Series(array, dtype=object), errors="coerce")
         floats = parsed.to_numpy(dtype=float, na_value=np.nan)
-        refuse(
-            np.isnan(floats) & ~pd.isna(array), lambda row: f"the {name} {array.item(row)!r} is not a number"
-        )
+        refuse(np.isnan(floats) & ~pd.isna(array), lambda row: f"the {name} {array.item(row)!r} is not a number")
         array = floats
     result = np.array(array, dtype=float)
     if not result.min() >= 0:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_lifetime.data.columns import refuse
+from pymc_lifetime.data.columns import refuse, refuse_missing
 from pymc_lifetime.data.lifetime_data import LifetimeData
 from pymc_lifetime.errors import DataError
 from pymc_lifetime.text import printable
@@ -16,9 +16,7 @@ _KELVIN_PER_ELECTRON_VOLT = 11604.518
 
 def arrhenius(celsius: Any) -> Any:
     """``1 / (k T)`` in 1/eV, so that its accelerated-time coefficient is the activation energy."""
-    refuse(
-        np.asarray(celsius) <= -273.15, lambda row: "the temperature is not above absolute zero, -273.15 °C"
-    )
+    refuse(np.asarray(celsius) <= -273.15, lambda row: "the temperature is not above absolute zero, -273.15 °C")
     return _KELVIN_PER_ELECTRON_VOLT / (celsius + 273.15)
 
 
@@ -59,9 +57,7 @@ class Design:
         self._spec = matrix.model_spec
         self.names = tuple(self._spec.column_names[1:])
         if not self.names:
-            raise DataError(
-                f"the formula {formula!r} gives no column: it has no terms, or a category has one level"
-            )
+            raise DataError(f"the formula {formula!r} gives no column: it has no terms, or a category has one level")
 
         columns = np.asarray(matrix, dtype=float)[:, 1:]
         self._categories = {
@@ -74,9 +70,7 @@ class Design:
             numeric[places] = not any(factor.expr in self._categories for factor in term.factors)
         self._centre = np.where(numeric[1:], np.average(columns, axis=0, weights=data.weight), 0.0)
         self.matrix = columns - self._centre
-        means = {
-            name: mean for name, mean, kept in zip(self.names, self._centre, numeric[1:], strict=True) if kept
-        }
+        means = {name: mean for name, mean, kept in zip(self.names, self._centre, numeric[1:], strict=True) if kept}
         self.reference = pd.Series(means | {factor: levels[0] for factor, levels in self._categories.items()})
         self._refuse_collinear(columns[data.weight > 0])
         self.levels_without_failures = self._without_failures(covariates, data)
@@ -90,12 +84,7 @@ class Design:
 
         covariates = covariates.reset_index(drop=True)
         for name in sorted(set(map(str, spec.required_variables)) & set(covariates.columns)):
-            refuse(
-                covariates[name].isna().to_numpy(),
-                lambda row, name=name: (
-                    f"the covariate {name!r} is missing; fill it in, or leave such rows out"
-                ),
-            )  # type: ignore[misc]
+            refuse_missing(covariates[name], f"covariate {name!r}")
         try:
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
@@ -121,17 +110,11 @@ class Design:
         sizes = np.linalg.norm(centred, axis=0)
         for name, size, whole in zip(self.names, sizes, np.linalg.norm(columns, axis=0), strict=True):
             if size <= 1e-13 * whole:
-                raise DataError(
-                    f"the column {name!r} is constant, so it is collinear with the family's own scale"
-                )
+                raise DataError(f"the column {name!r} is constant, so it is collinear with the family's own scale")
         _, singular, directions = np.linalg.svd(centred / sizes, full_matrices=False)
         if singular[-1] < 1e-9:
-            involved = [
-                name for name, part in zip(self.names, directions[-1], strict=True) if abs(part) > 1e-6
-            ]
-            raise DataError(
-                f"the columns {involved} are collinear, so their effects cannot be told apart; drop one"
-            )
+            involved = [name for name, part in zip(self.names, directions[-1], strict=True) if abs(part) > 1e-6]
+            raise DataError(f"the columns {involved} are collinear, so their effects cannot be told apart; drop one")
 
     def _without_failures(self, covariates: pd.DataFrame, data: LifetimeData) -> list[str]:
         failed = ~data.right_censored & (data.weight > 0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -133,9 +133,7 @@ class LifetimeData:
         positions = np.atleast_1d(rows if listed else np.arange(len(self))[rows])
         if not len(positions):
             raise DataError("the data are empty")
-        covariates = (
-            None if self.covariates is None else self.covariates.iloc[positions].reset_index(drop=True)
-        )
+        covariates = None if self.covariates is None else self.covariates.iloc[positions].reset_index(drop=True)
         lower, upper, entry, cutoff, weight = (getattr(self, name)[positions] for name in COLUMNS)
         return LifetimeData(lower, upper, entry, cutoff, weight, covariates, self.unit)
 
@@ -169,7 +167,7 @@ class LifetimeData:
 
 
 COLUMNS = ("lower", "upper", "entry", "cutoff", "weight")
-Data = LifetimeData | CensoredData | ArrayLike
+Data: TypeAlias = LifetimeData | CensoredData | ArrayLike
 
 
 def is_all(column: np.ndarray, value: float) -> bool:
@@ -271,7 +269,5 @@ def _check_truncation(lower: np.ndarray, upper: np.ndarray, entry: np.ndarray, c
     refuse(cutoff <= entry, lambda row: f"the cutoff {cutoff[row]:g} is not after the entry {entry[row]:g}")
     refuse(
         np.where(exact, lower > cutoff, lower >= cutoff),
-        lambda row: (
-            f"the unit was working at {lower[row]:g}, so it cannot fail by the cutoff {cutoff[row]:g}"
-        ),
+        lambda row: f"the unit was working at {lower[row]:g}, so it cannot fail by the cutoff {cutoff[row]:g}",
     )

@@ -57,9 +57,7 @@ def kaplan_meier(data: Data) -> pd.DataFrame:
     data = as_data(data)
     refuse(_beyond_events(data), lambda row: "Kaplan-Meier takes only failures and survivors; use turnbull")
     times, at_risk, failures, survival = product_limit(data)
-    return pd.DataFrame(
-        {"at_risk": at_risk, "failures": failures, "survival": survival}, pd.Index(times, name="time")
-    )
+    return pd.DataFrame({"at_risk": at_risk, "failures": failures, "survival": survival}, pd.Index(times, name="time"))
 
 
 def self_consistent(data: LifetimeData, tolerance: float = 1e-9) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -82,9 +80,7 @@ def self_consistent(data: LifetimeData, tolerance: float = 1e-9) -> tuple[np.nda
         below = np.concatenate([[0], mass.cumsum()])
         shares = data.weight / np.maximum(below[last] - below[first], np.finfo(float).tiny ** 0.5)
         size = len(mass) + 1
-        return (np.bincount(first, shares, size) - np.bincount(last, shares, size)).cumsum()[
-            :-1
-        ], shares.sum()
+        return (np.bincount(first, shares, size) - np.bincount(last, shares, size)).cumsum()[:-1], shares.sum()
 
     seen, visible = places(lower, upper), places(entry, data.cutoff)
     mass = np.full(len(right), 1 / len(right))

@@ -25,9 +25,7 @@ class Scheme:
         watched = ~(data.right_censored & (data.lower <= data.entry))
         self.rows = np.repeat(np.arange(len(data)), (data.weight * watched).astype(int))
         # In a fixed order, so that the order of the rows does not change the result of a seed.
-        self.rows = self.rows[
-            np.lexsort([column[self.rows] for column in (data.entry, data.upper, data.lower)])
-        ]
+        self.rows = self.rows[np.lexsort([column[self.rows] for column in (data.entry, data.upper, data.lower)])]
         units = self.units = data[self.rows]
         self.last_seen = np.where(units.right_censored, units.lower, units.upper)
         ends = LifetimeData.from_events(self.last_seen, units.right_censored, entry=units.entry)
@@ -58,10 +56,7 @@ class Scheme:
     @functools.cached_property
     def _is_current_status(self) -> bool:
         """Each unit was looked at once."""
-        return bool(
-            (self.units.right_censored | (self.units.lower == 0)).all()
-            and not self.units.right_censored.all()
-        )
+        return bool((self.units.right_censored | (self.units.lower == 0)).all() and not self.units.right_censored.all())
 
     def _windows(self, lifetimes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What each unit's inspections would show of a failure at `lifetimes`, were they never to end."""

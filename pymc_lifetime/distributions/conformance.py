@@ -47,9 +47,7 @@ def check_family(family: Any, points: Sequence[Mapping[str, float]] | None = Non
     law = law_of(family)
     declared = law.declared if isinstance(law, Custom) else law.parameters
     if points is None:
-        points = [
-            {own.name: _trial(own, (row * (i + 1)) % 5) for i, own in enumerate(declared)} for row in range(5)
-        ]
+        points = [{own.name: _trial(own, (row * (i + 1)) % 5) for i, own in enumerate(declared)} for row in range(5)]
     problems: dict[str, str] = {}
     for point in points:
         params = [float(point[name]) for name in law.names]
@@ -73,9 +71,7 @@ def _cumulative_hazard(law: Law, x: Any, *params: Any) -> Any:
 
 def _written(law: Custom, which: str, at: Any, params: list[float]) -> np.ndarray:
     formula = law.derived_hazard if which == "slope" else lambda *args: law.formula(which, *args)
-    return Kernel(formula, 0, 1 + len(params)).rows(
-        np.empty((1, 0)), np.array(np.broadcast_arrays(at, *params))
-    )[0, 0]
+    return Kernel(formula, 0, 1 + len(params)).rows(np.empty((1, 0)), np.array(np.broadcast_arrays(at, *params)))[0, 0]
 
 
 def _invalid(law: Law, params: list[float]) -> Iterator[tuple[str, str]]:
@@ -116,9 +112,7 @@ def _inconsistent(law: Law, params: list[float]) -> Iterator[tuple[str, str]]:
         t = np.exp(np.linspace(-12, 12, 241))
         t = t[(life.cdf(t) > 1e-6) & (life.sf(t) > 1e-6)]
         wrong = list(
-            _disagreement(
-                "hazard", "t", t, _written(law, "hazard", t, params), _written(law, "slope", t, params)
-            )
+            _disagreement("hazard", "t", t, _written(law, "hazard", t, params), _written(law, "slope", t, params))
         )
         yield from wrong
         if wrong:
@@ -136,9 +130,7 @@ def _inconsistent(law: Law, params: list[float]) -> Iterator[tuple[str, str]]:
         yield "mass", f"the density integrates to {mass:.7g}, not to 1"
     k = len(params)
     kernel = Kernel(lambda *args: failed_at(law, args[k], *args[:k]), k, 1, range(k))
-    if not (
-        finite := np.isfinite(kernel.rows(np.array([params]), np.log(times)[None])[:, 0]).all(axis=0)
-    ).all():
+    if not (finite := np.isfinite(kernel.rows(np.array([params]), np.log(times)[None])[:, 0]).all(axis=0)).all():
         yield (
             "derivatives",
             f"the log density or its derivatives are not finite at t={times[finite.argmin()]:.4g}",
@@ -150,7 +142,5 @@ def _inconsistent(law: Law, params: list[float]) -> Iterator[tuple[str, str]]:
     if isinstance(law, Custom) and "moment" in supplied:
         orders = np.array([0.5, 1.0, 2.0, 3.0])
         orders = orders[orders < 0.9 * integrals.moment_limit(law, arrays)]
-        implied = np.exp(
-            integrals.expectation(law, arrays, lambda x, log_f, _, r: log_f + r * x, orders, log=True)
-        )
+        implied = np.exp(integrals.expectation(law, arrays, lambda x, log_f, _, r: log_f + r * x, orders, log=True))
         yield from _disagreement("moment", "order", orders, _written(law, "moment", orders, params), implied)

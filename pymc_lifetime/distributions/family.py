@@ -60,9 +60,7 @@ def family_of(law: Law) -> Any:
 
 def _reduce(family: Any) -> Any:
     return (
-        (family_of, (family._law,))
-        if family.__module__ == __name__ and family is not Family
-        else family.__qualname__
+        (family_of, (family._law,)) if family.__module__ == __name__ and family is not Family else family.__qualname__
     )
 
 
@@ -93,17 +91,13 @@ def _law_from_formulas(name: str, body: Mapping[str, Any]) -> Law:
         if parameter in _RESERVED:
             raise ValueError(f"{name} cannot call a parameter {parameter!r}, because PyMC uses that name")
         if not str(parameter).isidentifier() or keyword.iskeyword(parameter):
-            raise ValueError(
-                f"{name} cannot call a parameter {parameter!r}, because Python does not allow it"
-            )
+            raise ValueError(f"{name} cannot call a parameter {parameter!r}, because Python does not allow it")
     formulas = {key: getattr(body[key], "__func__", body[key]) for key in FORMULAS if key in body}
     for key, formula in formulas.items():
         try:
             inspect.signature(formula).bind(None, **domains)
         except TypeError:
-            raise TypeError(
-                f"{name}.{key} must take one value, then {', '.join(domains)}, and no self"
-            ) from None
+            raise TypeError(f"{name}.{key} must take one value, then {', '.join(domains)}, and no self") from None
     return Custom(name, domains, formulas)
 
 
@@ -169,9 +163,7 @@ class Family(PositiveContinuous, metaclass=FamilyType):
         law = law_of(cls)
         params = _in_order(law, args, kwargs)
         if kwargs:
-            raise TypeError(
-                f"{law.name} has no parameter {next(iter(kwargs))!r}; it has {', '.join(law.names)}"
-            )
+            raise TypeError(f"{law.name} has no parameter {next(iter(kwargs))!r}; it has {', '.join(law.names)}")
         return FrozenDistribution(law, params)
 
 

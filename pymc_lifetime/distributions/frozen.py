@@ -60,8 +60,7 @@ class FrozenDistribution:
 
     def __repr__(self) -> str:
         values = (
-            f"{name}={value:.6g}" if value.ndim == 0 else f"{name}={value}"
-            for name, value in self.params.items()
+            f"{name}={value:.6g}" if value.ndim == 0 else f"{name}={value}" for name, value in self.params.items()
         )
         return f"{self._law.name}({', '.join(values)})"
 
@@ -73,9 +72,7 @@ class FrozenDistribution:
 
     def _each(self, function: Callable[..., Any], kind: type, *args: ArrayLike) -> Any:
         with np.errstate(all="ignore"):
-            return np.vectorize(functools.partial(function, self._law), otypes=[kind])(*args, *self._params)[
-                ()
-            ]
+            return np.vectorize(functools.partial(function, self._law), otypes=[kind])(*args, *self._params)[()]
 
     def logpdf(self, t: ArrayLike) -> Any:
         """``log f(t)``."""
@@ -113,11 +110,7 @@ class FrozenDistribution:
     def rvs(self, size: int | Sequence[int] | None = None, random_state: Any = None) -> Any:
         """Random lifetimes. `random_state` is a seed or a NumPy generator."""
         shape = self._params[0].shape
-        rng = (
-            random_state
-            if isinstance(random_state, np.random.RandomState)
-            else np.random.default_rng(random_state)
-        )
+        rng = random_state if isinstance(random_state, np.random.RandomState) else np.random.default_rng(random_state)
         hazards = rng.standard_exponential(shape if size is None else size)
         if np.broadcast_shapes(shape, hazards.shape) != hazards.shape:
             raise ValueError(f"size {size} does not hold parameters of shape {shape}")
@@ -178,9 +171,7 @@ class FrozenDistribution:
             log_size = np.maximum(x - centre, 0) + np.log(-np.expm1(-abs(x - centre)) / width)
             return np.sign(x - centre) ** order * np.exp(log_f + np.where(power > 0, power * log_size, 0))
 
-        return np.where(
-            exists, self._expect(integrand, centre, width, exists * order) * width**order, np.inf
-        )[()]
+        return np.where(exists, self._expect(integrand, centre, width, exists * order) * width**order, np.inf)[()]
 
     def var(self) -> Any:
         """The variance."""
@@ -233,9 +224,7 @@ class FrozenDistribution:
         def integrand(x: Any, log_f: Any, _: Any, s: Any) -> Any:
             return np.maximum(log_f + np.where(s == 0, 0, s * np.exp(x)), -1e300)
 
-        value = np.where(
-            exists, self._expect(integrand, safe, log=True), np.where(np.isnan(s), np.nan, np.inf)
-        )
+        value = np.where(exists, self._expect(integrand, safe, log=True), np.where(np.isnan(s), np.nan, np.inf))
         return np.where(np.equal(s, 0), 0.0, value)[()]
 
     def mgf(self, s: ArrayLike) -> Any:
@@ -250,7 +239,7 @@ class FrozenDistribution:
         """The `r`-th failure among `n` units. A system that needs `k` of them has ``r = n - k + 1``."""
         rank, count = np.asarray(r), np.asarray(n)
         if not np.all((rank >= 1) & (rank <= count) & (rank % 1 == 0) & (count % 1 == 0)):
-            raise ValueError(f"order_statistic needs whole numbers with 1 <= r <= n, not r={r}, n={n}")
+            raise ValueError(f"order_statistic needs whole numbers with 1 <= r <= n, not r={rank}, n={count}")
         return FrozenDistribution(Beta(self._law), [*self._params, rank, count - rank + 1])
 
 
@@ -259,6 +248,4 @@ def life_between(life: FrozenDistribution, start: ArrayLike, end: ArrayLike) -> 
     first, last = np.asarray(start, dtype=float), np.asarray(end, dtype=float)
     endless = (last == np.inf) & ~life._has_moment(1) if np.any(last == np.inf) else False
     area = _exp(life._evaluate(functions.log_life_between, first, np.where(endless, first, last)))
-    return np.where((first >= 0) & (first < np.inf) & (last >= 0), np.where(endless, np.inf, area), np.nan)[
-        ()
-    ]
+    return np.where((first >= 0) & (first < np.inf) & (last >= 0), np.where(endless, np.inf, area), np.nan)[()]

@@ -77,9 +77,7 @@ def expectation(
         )
         # A piece without width has no error estimate, and adds nothing.
         empty = np.diff(edges) <= 4 * np.spacing(abs(edges[..., 1:]))
-        areas, errors = (
-            np.where(empty, -np.inf if log else 0.0, x.real) for x in (parts.integral, parts.error)
-        )
+        areas, errors = (np.where(empty, -np.inf if log else 0.0, x.real) for x in (parts.integral, parts.error))
         if log:
             total = special.logsumexp(areas, axis=-1)
             error = np.exp(np.maximum(np.nanmax(errors, axis=-1), areas[..., [0, -1]].max(axis=-1)) - total)

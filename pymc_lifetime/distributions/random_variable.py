@@ -48,7 +48,7 @@ class LawRV(SymbolicRandomVariable):
             name=law.name,
         )
         latex = law.name.replace("_", "\\_")
-        vars(op).update(law=law, _print_name=(law.name, f"\\operatorname{{{latex}}}"), **attributes)
+        op.__dict__.update(law=law, _print_name=(law.name, f"\\operatorname{{{latex}}}"), **attributes)
         return op(rng, size, *params)
 
     @staticmethod

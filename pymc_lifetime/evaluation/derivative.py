@@ -44,9 +44,7 @@ def _chain(top: Node, tangents: list[Node]) -> Node:
             return apply("select", top.args[0], *tangents[1:])
     if top.op == "hold" or top.op in BOOLEAN:
         return ZERO
-    return sum(
-        (_partial(top, i) * tangent for i, tangent in enumerate(tangents) if tangent is not ZERO), ZERO
-    )
+    return sum((_partial(top, i) * tangent for i, tangent in enumerate(tangents) if tangent is not ZERO), ZERO)
 
 
 class _Settled:

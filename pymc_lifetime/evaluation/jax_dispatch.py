@@ -71,9 +71,7 @@ def _formula(op: Formula, **kwargs: Any) -> Callable[..., Any]:
 
     def stacked(order: int, arguments: Any) -> Any:
         outputs = up_to(order, value, inputs)
-        return jax.vmap(lambda row: jnp.stack(_evaluate(outputs, dict(zip(inputs, row, strict=True)))), 1, 1)(
-            arguments
-        )
+        return jax.vmap(lambda row: jnp.stack(_evaluate(outputs, dict(zip(inputs, row, strict=True)))), 1, 1)(arguments)
 
     # NumPyro differentiates with JAX, which cannot go backwards through a loop.
     run = jax.custom_jvp(functools.partial(stacked, op.order))
@@ -86,9 +84,7 @@ def _formula(op: Formula, **kwargs: Any) -> Callable[..., Any]:
         return values[: op.edges[-1]], (jnp.where(jnp.isfinite(slopes), slopes, 0) * tangents[0]).sum(axis=1)
 
     def formula(shared: Any, columns: Any) -> Any:
-        values = run(
-            jnp.vstack([jnp.broadcast_to(shared[:, None], (len(shared), columns.shape[1])), columns])
-        )
+        values = run(jnp.vstack([jnp.broadcast_to(shared[:, None], (len(shared), columns.shape[1])), columns]))
         outputs = [values[start:end] for start, end in itertools.pairwise(op.edges)]
         return outputs if op.order else outputs[0]
 

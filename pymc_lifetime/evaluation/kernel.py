@@ -76,6 +76,4 @@ def elementwise(formula: Callable[..., Any], owner: Any, *args: ArrayLike) -> An
     """``formula(owner, *args)`` with NumPy's broadcasting, compiled once for each formula and owner."""
     columns = np.array(np.broadcast_arrays(*args), dtype=float)
     kernel = _elementwise_kernel(formula, owner, len(args))
-    return kernel.rows(np.empty((1, 0)), columns.reshape(len(args), columns[0].size)).reshape(
-        columns.shape[1:]
-    )[()]
+    return kernel.rows(np.empty((1, 0)), columns.reshape(len(args), columns[0].size)).reshape(columns.shape[1:])[()]

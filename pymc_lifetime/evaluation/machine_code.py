@@ -139,14 +139,10 @@ class _Writer:
             return "0x" + struct.pack(">d", top.detail).hex()
         if top.op in ("and", "or", "not"):
             truths = [self.truth(arg, names) for arg in top.args]
-            return self.write(
-                f"xor i1 {truths[0]}, true" if top.op == "not" else f"{top.op} i1 {', '.join(truths)}"
-            )
+            return self.write(f"xor i1 {truths[0]}, true" if top.op == "not" else f"{top.op} i1 {', '.join(truths)}")
         if top.op == "select":
             then, otherwise = (self.number(arg, names) for arg in top.args[1:])
-            return self.write(
-                f"select i1 {self.truth(top.args[0], names)}, double {then}, double {otherwise}"
-            )
+            return self.write(f"select i1 {self.truth(top.args[0], names)}, double {then}, double {otherwise}")
         args = [self.number(arg, names) for arg in top.args]
         if top.op == "hold":
             return args[0]
@@ -200,16 +196,12 @@ def _module(outputs: Sequence[Node], shared: Sequence[Node], columns: Sequence[N
             first = code.write(f"mul i64 {member}, {len(outputs)}")
             for i, output in enumerate(outputs):
                 address = code.address("%out", first, i)
-                code.store(
-                    code.write(f"fadd double {code.load(address)}, {totals[sums.index(output)]}"), address
-                )
+                code.store(code.write(f"fadd double {code.load(address)}, {totals[sums.index(output)]}"), address)
     head = "define void @kernel(i64 %batch, i64 %rows, ptr %shared, ptr %columns, ptr %out) {"
     return "\n".join([*code.declarations, head, *code.lines, "ret void", "}"])
 
 
-def compile_kernel(
-    outputs: Sequence[Node], shared: Sequence[Node], columns: Sequence[Node], summed: bool
-) -> Any:
+def compile_kernel(outputs: Sequence[Node], shared: Sequence[Node], columns: Sequence[Node], summed: bool) -> Any:
     """A function of two positive sizes and three addresses of C-ordered arrays of doubles.
 
     It takes ``batch, rows, shared[batch, :], columns[:, rows], out``. It fills ``out[output, batch, rows]``,

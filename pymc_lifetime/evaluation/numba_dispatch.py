@@ -16,9 +16,7 @@ _DOUBLES = numba.types.CPointer(numba.float64)
 def _formula(op: Formula, **kwargs: Any) -> tuple[Any, str]:
     # A symbol, unlike an address, stays valid in Numba's cache.
     llvm.add_symbol(op.symbol, op.kernel.address)
-    kernel = numba.types.ExternalFunction(
-        op.symbol, numba.void(numba.int64, numba.int64, _DOUBLES, _DOUBLES, _DOUBLES)
-    )
+    kernel = numba.types.ExternalFunction(op.symbol, numba.void(numba.int64, numba.int64, _DOUBLES, _DOUBLES, _DOUBLES))
     height, k = op.edges[-1], len(op.varies)
 
     @numba_njit

@@ -45,9 +45,7 @@ def in_graph(formula: Callable[..., Any], owner: Any, *args: Any, with_gradient:
         return_list=True,
     )
     value = outputs[0].reshape(columns[0].shape, ndim=columns[0].ndim)
-    return pt.atleast_Nd(
-        pt.specify_shape(value, columns[0].type.shape), n=max(tensor.ndim for tensor in tensors)
-    )
+    return pt.atleast_Nd(pt.specify_shape(value, columns[0].type.shape), n=max(tensor.ndim for tensor in tensors))
 
 
 class Source:
@@ -77,9 +75,7 @@ class Formula(COp):
 
     def __init__(self, source: Source, varies: tuple[bool, ...], order: int) -> None:
         self.source, self.varies, self.order = source, varies, order
-        self.symbol = (
-            "pymc_lifetime_" + hashlib.sha256(repr((source.name, varies, order)).encode()).hexdigest()[:32]
-        )
+        self.symbol = "pymc_lifetime_" + hashlib.sha256(repr((source.name, varies, order)).encode()).hexdigest()[:32]
         self.heights = [len(varies) ** j for j in range(order + 1)]
         self.edges = [0, *itertools.accumulate(self.heights)]
 
@@ -94,9 +90,7 @@ class Formula(COp):
     def kernel(self) -> Kernel:
         if self.symbol not in _kernels:
             k, n_columns = len(self.varies), sum(self.varies)
-            _kernels.setdefault(
-                self.symbol, Kernel(self.reordered, k - n_columns, n_columns, range(k), self.order)
-            )
+            _kernels.setdefault(self.symbol, Kernel(self.reordered, k - n_columns, n_columns, range(k), self.order))
         return _kernels[self.symbol]
 
     def make_node(self, shared: Any, columns: Any) -> Apply:
@@ -120,7 +114,8 @@ class Formula(COp):
             raise NotImplementedError("a family has first and second derivatives only")
         if max(used) == self.order:
             outputs = Formula(self.source, self.varies, self.order + 1)(*inputs)
-        k, total = len(self.varies), 0
+        k = len(self.varies)
+        total: Any = 0
         if 0 in used:
             # An element that is not used may have an infinite slope.
             total += used[0] * pt.switch(pt.eq(used[0], 0) & ~(abs(outputs[1]) < np.inf), 0.0, outputs[1])
@@ -139,9 +134,7 @@ class Formula(COp):
     def c_code_cache_version(self) -> tuple[int, ...]:
         return (1,)
 
-    def c_code(
-        self, node: Apply, name: str, inputs: Sequence[str], outputs: Sequence[str], sub: dict[str, str]
-    ) -> str:
+    def c_code(self, node: Apply, name: str, inputs: Sequence[str], outputs: Sequence[str], sub: dict[str, str]) -> str:
         copies = "".join(
             f"""
             Py_XDECREF({output});
@@ -158,7 +151,8 @@ class Formula(COp):
         double *values = (double *) malloc(({self.edges[-1]} * n + 1) * sizeof(double));
         int failed = !shared || !columns || !values;
         if (!failed) {{
-            if (n) ((Kernel) PyLong_AsVoidPtr({sub["params"]}))(1, n, PyArray_DATA(shared), PyArray_DATA(columns), values);
+            Kernel kernel = (Kernel) PyLong_AsVoidPtr({sub["params"]});
+            if (n) kernel(1, n, PyArray_DATA(shared), PyArray_DATA(columns), values);
             {copies}
         }}
         free(values);

@@ -65,9 +65,7 @@ class Recurrence:
         found = [inputs(update, self.constants) for update in self.updates]
         sources = [inputs(update, map(variable, self.states)) for update in self.updates]
         for _ in self.states:
-            found = [
-                own.union(*(found[i] for i in others)) for own, others in zip(found, sources, strict=True)
-            ]
+            found = [own.union(*(found[i] for i in others)) for own, others in zip(found, sources, strict=True)]
         return found
 
     def updates_for(self, wanted: Iterable[State]) -> dict[State, Node]:

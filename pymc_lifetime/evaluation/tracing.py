@@ -74,7 +74,7 @@ def _digamma(x: Node) -> Node:
 
 
 # Written in simpler operations, these share work with their derivatives and need no library.
-_EXPANSIONS: dict[str, Callable[..., Node]] = {
+_EXPANSIONS: dict[str, Any] = {
     "Add": lambda *xs: functools.reduce(Node.__add__, xs),
     "Mul": lambda *xs: functools.reduce(Node.__mul__, xs),
     "Sqr": lambda x: x * x,
@@ -95,7 +95,8 @@ _EXPANSIONS: dict[str, Callable[..., Node]] = {
     "Log1mexp": _log1mexp,
     "Psi": _digamma,
 }
-_EXPANSIONS |= {f"Scalar{name}": _EXPANSIONS[name] for name in ("Maximum", "Minimum")}
+# Their names in PyTensor 2.
+_EXPANSIONS["ScalarMaximum"], _EXPANSIONS["ScalarMinimum"] = _EXPANSIONS["Maximum"], _EXPANSIONS["Minimum"]
 
 
 def _scalar(op: ps.ScalarOp, args: list[Node]) -> list[Node]:
@@ -134,9 +135,7 @@ def trace(outputs: Sequence[Variable], inputs: Mapping[Variable, Node]) -> list[
         elif isinstance(top, Constant) and np.size(top.data) == 1:
             known[top] = constant(np.asarray(top.data).item())
         elif top.owner is None:
-            raise NotImplementedError(
-                f"a formula may use only its arguments and numbers, but this one uses {top}"
-            )
+            raise NotImplementedError(f"a formula may use only its arguments and numbers, but this one uses {top}")
         elif missing := [arg for arg in top.owner.inputs if arg not in known]:
             stack.extend(missing)
         else:

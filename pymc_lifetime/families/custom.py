@@ -2,7 +2,7 @@
 
 import math
 import uuid
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -50,9 +50,7 @@ class _Structure(NamedTuple):
 class Custom(Law):
     """A user's formulas, which take the time (or probability, or order), then the parameters by name."""
 
-    def __init__(
-        self, name: str, domains: Mapping[str, Any], formulas: Mapping[str, Callable[..., Any]]
-    ) -> None:
+    def __init__(self, name: str, domains: Mapping[str, Any], formulas: Mapping[str, Callable[..., Any]]) -> None:
         self._name, self._token, self.formulas = name, uuid.uuid4(), dict(formulas)
         self.declared = tuple(_parameter(*item) for item in domains.items())
 
@@ -65,7 +63,7 @@ class Custom(Law):
         return tuple(parameter.name for parameter in self.declared)
 
     @property
-    def key(self) -> Hashable:
+    def key(self) -> object:
         return self._token
 
     def formula(self, which: str, first: Tensor, *params: Tensor) -> Tensor:
@@ -77,11 +75,7 @@ class Custom(Law):
     def at(self, x: Tensor, /, *params: Tensor) -> Point:
         t = pt.exp(x)
         total = self.formula("cumulative_hazard", t, *params)
-        hazard = (
-            self.formula("hazard", t, *params)
-            if "hazard" in self.formulas
-            else self.derived_hazard(t, *params)
-        )
+        hazard = self.formula("hazard", t, *params) if "hazard" in self.formulas else self.derived_hazard(t, *params)
         return Point(pt.log(total), pt.log(hazard), -total, pt.log(hazard) - total)
 
     def rough_log_time(self, level: Tensor, /, *params: Tensor) -> Tensor:
@@ -97,9 +91,7 @@ class Custom(Law):
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:  # type: ignore[override]
         dimensions = self._structure.dimensions
-        return tuple(
-            replace(own, dimension=float(d)) for own, d in zip(self.declared, dimensions, strict=True)
-        )
+        return tuple(replace(own, dimension=float(d)) for own, d in zip(self.declared, dimensions, strict=True))
 
     @cached_property
     def shapes(self) -> tuple[Parameter, ...]:  # type: ignore[override]
@@ -123,9 +115,7 @@ class Custom(Law):
         params = []
         for i, (own, dimension) in enumerate(zip(self.declared, dimensions.tolist(), strict=True)):
             value = standard[i] if i in standard else rest.pop(0)
-            params.append(
-                value + dimension * log_scale if own.low < 0 else value * pt.exp(dimension * log_scale)
-            )
+            params.append(value + dimension * log_scale if own.low < 0 else value * pt.exp(dimension * log_scale))
         if power:
             params[pivots[0]] *= pt.exp((level - self.at(x, *params).level) / power)
         return tuple(params)
@@ -147,12 +137,10 @@ class Custom(Law):
             return _Structure(dimensions, (int(i),), float(powers[0, i].round(9)))
         if not dimensions.any():
             # There is no scale. The parameter that acts most like one still gives valid coordinates.
-            i = int(np.argmax(abs(fits[0]) + scalable))
+            i = np.argmax(abs(fits[0]) + scalable)
             dimensions[i] = math.copysign(1, fits[0][i])
         candidates = (
-            np.flatnonzero(dimensions * is_open)[:1]
-            if (dimensions * is_open).any()
-            else np.flatnonzero(dimensions)[:2]
+            np.flatnonzero(dimensions * is_open)[:1] if (dimensions * is_open).any() else np.flatnonzero(dimensions)[:2]
         )
         return _Structure(dimensions, tuple(candidates.tolist()), 0.0)
 

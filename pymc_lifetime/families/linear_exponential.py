@@ -1,5 +1,4 @@
 import math
-from collections.abc import Hashable
 
 import pytensor.tensor as pt
 
@@ -26,7 +25,7 @@ class LinearExponential(Law):
         self.reductions = {f"{linear}=0": "a Rayleigh", f"{quadratic}=0": "an exponential"}
 
     @property
-    def key(self) -> Hashable:
+    def key(self) -> object:
         return type(self), self.names
 
     def at(self, x: Tensor, alpha: Tensor, beta: Tensor) -> Point:

@@ -32,9 +32,7 @@ def _squared_miss(law: Law, x: Tensor, position: Tensor, *params: Tensor) -> Ten
 def distance_sums(method: str, data: LifetimeData, weights: Weights) -> list[Sum]:
     refuse(
         ~(data.exact | data.right_censored) | (data.entry > 0) | (data.cutoff < np.inf),
-        lambda row: (
-            f"method {method!r} needs the failures' ranks, which a window or truncation hides; use 'mle'"
-        ),
+        lambda row: f"method {method!r} needs the failures' ranks, which a window or truncation hides; use 'mle'",
     )
     times, at_risk, failures, survival = product_limit(data)
     if not len(times):
@@ -43,9 +41,7 @@ def distance_sums(method: str, data: LifetimeData, weights: Weights) -> list[Sum
     if method == "mps":
         return _spacings(data, x, failures)
     if failures.sum() > _MAX_FAILURES:
-        raise DataError(
-            f"method {method!r} ranks each unit, and takes at most {_MAX_FAILURES:,} failures; use 'mle'"
-        )
+        raise DataError(f"method {method!r} ranks each unit, and takes at most {_MAX_FAILURES:,} failures; use 'mle'")
 
     n, counts = data.weight.sum(where=data.lower > 0), failures.astype(int)
     jumps = np.repeat(n * np.append(1.0, survival[:-1]) / at_risk, counts)
@@ -58,9 +54,7 @@ def distance_sums(method: str, data: LifetimeData, weights: Weights) -> list[Sum
             Sum(likelihood.survived, np.array([x, survived])),
         ]
 
-    positions, sizes = (
-        (middles, jumps) if method == "cvm" else (ranks / (n + 1), _weights(method, weights, ranks, n))
-    )
+    positions, sizes = (middles, jumps) if method == "cvm" else (ranks / (n + 1), _weights(method, weights, ranks, n))
     totals = np.add.reduceat(sizes, ties)
     means = np.add.reduceat(sizes * positions, ties) / np.where(totals > 0, totals, 1)
     # Scaled so that the curvature is near a log-likelihood's, which is what the search's tolerances expect.
@@ -72,9 +66,7 @@ def _weights(method: str, weights: Weights, ranks: np.ndarray, n: float) -> np.n
         return np.ones(len(ranks)) if method == "lse" else 1 / (ranks * (n - ranks + 1))
     sizes = np.asarray(weights(ranks, n) if callable(weights) else weights, dtype=float)
     if sizes.shape != ranks.shape or not (np.all(sizes >= 0) and 0 < sizes.sum() < np.inf):
-        raise ValueError(
-            f"weights must be {len(ranks)} finite numbers, one for each failure in order, none negative"
-        )
+        raise ValueError(f"weights must be {len(ranks)} finite numbers, one for each failure in order, none negative")
     return sizes
 
 

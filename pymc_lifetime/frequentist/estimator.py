@@ -35,9 +35,7 @@ class Estimator:
         if self.method not in METHODS:
             raise ValueError(f"method must be one of {list(METHODS)}, not {self.method!r}")
         if bool(self.priors) != (self.method == "map"):
-            raise ValueError(
-                "method='map' and priors go together, as in priors={'alpha': pm.Gamma.dist(2, 1)}"
-            )
+            raise ValueError("method='map' and priors go together, as in priors={'alpha': pm.Gamma.dist(2, 1)}")
         if self.weights is not None and self.method not in ("lse", "wlse"):
             raise ValueError("weights are for method 'lse' or 'wlse'; counts of units belong in the data")
 
@@ -45,9 +43,7 @@ class Estimator:
     def uses_likelihood(self) -> bool:
         return self.method in ("mle", "map")
 
-    def __call__(
-        self, problem: Problem, start: Mapping[str, float] | None = None
-    ) -> tuple[Optimum, np.ndarray]:
+    def __call__(self, problem: Problem, start: Mapping[str, float] | None = None) -> tuple[Optimum, np.ndarray]:
         """The optimum, and the parameters and coefficients there."""
         with np.errstate(all="ignore"):
             optimum = self._search(problem, start)
@@ -62,9 +58,7 @@ class Estimator:
             _refuse_hopeless(problem, {prior.name for prior in self.priors})
             sums = list(likelihood_sums(problem.data, by_row=problem.matrix is not None))
         elif problem.design is not None:
-            raise ValueError(
-                f"method {self.method!r} ranks units that are alike, so it takes no formula; use 'mle'"
-            )
+            raise ValueError(f"method {self.method!r} ranks units that are alike, so it takes no formula; use 'mle'")
         else:
             sums = distance_sums(self.method, problem.data, self.weights)
 
@@ -72,9 +66,7 @@ class Estimator:
             objective = Objective(space, sums, self.priors)
             return choose(
                 objective,
-                find_peaks(
-                    objective, space.points(np.array(extra)) if extra else np.empty((0, len(space.low)))
-                ),
+                find_peaks(objective, space.points(np.array(extra)) if extra else np.empty((0, len(space.low)))),
             )
 
         def go_on(parameters: np.ndarray) -> Optimum:
@@ -88,14 +80,12 @@ class Estimator:
             try:
                 found = go_on(rising.parameters)
             except FitError:
-                found = None
-            if found is None or found.value < rising.value - 1e-4:
+                raise FitError(*rising.args) from None
+            if found.value < rising.value - 1e-4:
                 raise FitError(*rising.args) from None
         if start:
             guess = space.parameters(space.guess[None])[0]
-            other = go_on(
-                np.array([start.get(name, x) for name, x in zip(problem.names, guess, strict=True)])
-            )
+            other = go_on(np.array([start.get(name, x) for name, x in zip(problem.names, guess, strict=True)]))
             found = other if other.value > found.value + TIE else found
         return found
 
@@ -107,11 +97,7 @@ def _refuse_hopeless(problem: Problem, with_priors: set[str]) -> None:
             "Hold the shape with fixed={...} to get a one-sided bound, or give a prior (pml.sample)."
         )
     unheld = set(problem.coefficients) - with_priors - set(problem.fixed)
-    if (
-        problem.design is not None
-        and problem.design.levels_without_failures
-        and unheld == set(problem.coefficients)
-    ):
+    if problem.design is not None and problem.design.levels_without_failures and unheld == set(problem.coefficients):
         raise FitError(
             f"No estimate exists: there are no failures in {' or '.join(problem.design.levels_without_failures)}, so "
             "its effect is infinite. Merge it with another level, or give a prior (method='map', or pml.sample)."
@@ -122,12 +108,7 @@ def _refuse_degenerate(optimum: Optimum, values: np.ndarray, method: str) -> Non
     space = optimum.objective.space
     problem = space.problem
     if optimum.status in ("limit", "ridge"):
-        if (
-            method == "mle"
-            and space.free.sum() > 1
-            and abs(optimum.value) < 1e-5
-            and not problem.data.exact.any()
-        ):
+        if method == "mle" and space.free.sum() > 1 and abs(optimum.value) < 1e-5 and not problem.data.exact.any():
             raise FitError(
                 "No estimate exists: one time lies in the window of every row, so any distribution that is "
                 f"concentrated there fits perfectly. {ADVICE}"

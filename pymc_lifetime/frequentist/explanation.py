@@ -25,9 +25,7 @@ def explain(optimum: Optimum, values: np.ndarray, bound: np.ndarray, loose: np.n
     problem = space.problem
     domains = {own.name: own for own in problem.parameters}
     bounds = {name: value for name, value, at in zip(problem.names, values, bound, strict=True) if at}
-    undetermined = " and ".join(
-        name for name, flat in zip(problem.names, loose & ~bound, strict=True) if flat
-    )
+    undetermined = " and ".join(name for name, flat in zip(problem.names, loose & ~bound, strict=True) if flat)
     limits = {
         name: math.inf if side > 0 else domains[name].low
         for name, side in zip(space.names, optimum.runaway, strict=True)

@@ -54,9 +54,7 @@ class Fit(Predictions):
     ('interior', {'lam': 0.04}, {'lam': 0.02})
     """
 
-    def __init__(
-        self, problem: Problem, estimator: Estimator, start: Mapping[str, float] | None = None
-    ) -> None:
+    def __init__(self, problem: Problem, estimator: Estimator, start: Mapping[str, float] | None = None) -> None:
         self._problem, self._estimator = problem, estimator
         self._optimum, self._values = estimator(problem, start)
         self.status, self.method = self._optimum.status, estimator.method
@@ -145,9 +143,7 @@ class Fit(Predictions):
     @property
     def notes(self) -> list[str]:
         """What the status means, in words, and why a standard error is missing."""
-        notes = explain(
-            self._optimum, self._values, self._bound, np.isnan(self._hessian_covariance.diagonal())
-        )
+        notes = explain(self._optimum, self._values, self._bound, np.isnan(self._hessian_covariance.diagonal()))
         if not self._estimator.uses_likelihood:
             notes.append(
                 "The likelihood's Hessian does not describe this estimator: interval() gives bootstrap intervals."
@@ -199,16 +195,12 @@ class Fit(Predictions):
         """
         method = intervals.interval_method(method, self._estimator, self._optimum)
         if side not in ("both", "lower", "upper") or (side != "both" and level <= 0.5):
-            raise ValueError(
-                f"side must be 'both', or 'lower' or 'upper' with a level above 0.5, not {side!r}"
-            )
+            raise ValueError(f"side must be 'both', or 'lower' or 'upper' with a level above 0.5, not {side!r}")
         tail, problem = (1 - check_level(level)) / (2 if side == "both" else 1), self._problem
         with np.errstate(all="ignore"):
             if method == "bootstrap":
                 options = (replicates, seed, n_jobs, parametric)
-                ends = intervals.bootstrap_limits(
-                    problem, self._estimator, self._values, np.asarray, tail, *options
-                )
+                ends = intervals.bootstrap_limits(problem, self._estimator, self._values, np.asarray, tail, *options)
             elif method in ("wald", "log"):
                 ends = intervals.wald_limits(
                     problem.parameters, self._values, self.se.to_numpy(), tail, method == "log"
@@ -216,17 +208,13 @@ class Fit(Predictions):
             else:
                 ends = intervals.parameter_limits(self._optimum, method, level, tail)
         if side != "both":
-            ends[int(side == "lower")] = [
-                own.high if side == "lower" else own.low for own in problem.parameters
-            ]
+            ends[int(side == "lower")] = [own.high if side == "lower" else own.low for own in problem.parameters]
         ends = np.where([name in problem.fixed for name in problem.names], self._values, ends)
         table = pd.DataFrame({"lower": ends[0], "upper": ends[1]}, list(problem.names))
         table.attrs["notes"] = self.notes
         return table
 
-    def _estimate(
-        self, request: Request, level: float, **options: Any
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _estimate(self, request: Request, level: float, **options: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         method = intervals.interval_method(options.pop("method", None), self._estimator, self._optimum)
         if unknown := set(options) - {"replicates", "seed", "n_jobs", "parametric"}:
             raise TypeError(f"a fit's predictions take no option {unknown.pop()!r}")

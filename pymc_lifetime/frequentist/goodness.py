@@ -42,9 +42,7 @@ def distances(problem: Problem, values: np.ndarray) -> np.ndarray:
         before, after = model[:-1] - seen, model[1:] - seen
         weighted = np.where(seen > 0, seen**2 * np.diff(np.log(model)), 0) - np.diff(model)
         weighted += np.where(seen < 1 - 1e-14, (1 - seen) ** 2 * np.diff(hazard), 0)
-        return np.array(
-            [abs(np.append(before, after)).max(), n * (after**3 - before**3).sum() / 3, n * weighted.sum()]
-        )
+        return np.array([abs(np.append(before, after)).max(), n * (after**3 - before**3).sum() / 3, n * weighted.sum()])
 
 
 def _refitted(estimator: Estimator, problem: Problem, data: LifetimeData, rows: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pymc_lifetime.data.columns import refuse
+from pymc_lifetime.data.columns import refuse_missing
 from pymc_lifetime.data.lifetime_data import LifetimeData
 from pymc_lifetime.errors import DataError, FitError
 from pymc_lifetime.frequentist.fitting import fit
@@ -77,10 +77,8 @@ def fit_groups(
     names, keys = law_of(family).names, [by] if isinstance(by, str) else list(by)
     covariates = data.covariates if isinstance(data, LifetimeData) else None
     if covariates is None or not set(keys) <= set(covariates):
-        raise DataError(
-            f"by must name covariates, and the data have {[] if covariates is None else list(covariates)}"
-        )
-    refuse(covariates[keys].isna().any(axis="columns").to_numpy(), lambda row: f"the group {by!r} is missing")
+        raise DataError(f"by must name covariates, and the data have {[] if covariates is None else list(covariates)}")
+    refuse_missing(covariates[keys], f"group {by!r}")
     groups = covariates.groupby(keys[0] if len(keys) == 1 else keys, observed=True)
     index = groups.size().index
     # Only a formula needs the covariates, which are slow to cut up and to send.

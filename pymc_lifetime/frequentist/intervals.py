@@ -63,9 +63,7 @@ def wald_limits(
         return values + reach
     low, high = np.array([(own.low, own.high) for own in domains]).T
     share = (values - low) / (high - low)
-    between = low + (high - low) * special.expit(
-        special.logit(share) + reach / ((values - low) * (1 - share))
-    )
+    between = low + (high - low) * special.expit(special.logit(share) + reach / ((values - low) * (1 - share)))
     return np.where(
         low == -np.inf,
         values + reach,
@@ -94,12 +92,8 @@ def prediction_limits(optimum: Optimum, method: str, level: float, request: Requ
     space, tail = optimum.objective.space, (1 - level) / 2
     formula, arguments = request.quantity.formula, np.column_stack([request.argument, request.given])
     if method in ("wald", "log"):
-        found = space.evaluate(
-            formula, np.tile(optimum.point, (len(arguments), 1)), arguments, request.columns
-        )
-        variance = covariance(
-            optimum.curvature, optimum.directions, found.gradient, np.ones(len(arguments))
-        ).diagonal()
+        found = space.evaluate(formula, np.tile(optimum.point, (len(arguments), 1)), arguments, request.columns)
+        variance = covariance(optimum.curvature, optimum.directions, found.gradient, np.ones(len(arguments))).diagonal()
         return found.value + np.outer(
             [1, -1], special.ndtri(tail) * np.sqrt(np.where(np.isinf(found.value), 0, variance))
         )
@@ -146,8 +140,7 @@ def bound_parameters(optimum: Optimum, values: np.ndarray) -> np.ndarray:
     axes = {name for name, bound in zip(space.names, space.on_bound(optimum.point), strict=True) if bound}
     return np.array(
         [
-            own.name not in problem.fixed
-            and (own.name in axes or (own.closed and value in (own.low, own.high)))
+            own.name not in problem.fixed and (own.name in axes or (own.closed and value in (own.low, own.high)))
             for own, value in zip(problem.parameters, values, strict=True)
         ]
     )

@@ -43,9 +43,7 @@ def _bounds_tested(small: Fit, large: Fit) -> int | None:
 
 def _check_columns(inner: Problem, outer: Problem) -> None:
     if inner.matrix is not None:
-        span = np.column_stack(
-            [np.ones(len(inner.matrix)), *([] if outer.matrix is None else [outer.matrix])]
-        )
+        span = np.column_stack([np.ones(len(inner.matrix)), *([] if outer.matrix is None else [outer.matrix])])
         rest = inner.matrix - span @ np.linalg.lstsq(span, inner.matrix)[0]
         if np.any(np.linalg.norm(rest, axis=0) > 1e-6 * np.linalg.norm(inner.matrix, axis=0)):
             raise ValueError("the fits are not nested: the smaller has a column that the larger lacks")
@@ -100,9 +98,7 @@ def likelihood_ratio_test(
         raise ValueError("a likelihood-ratio test needs two fits to the same data")
     df, statistic = large._n_free - small._n_free, 2 * (large.loglik - small.loglik)
     if df < 1 or statistic < -2e-4:
-        raise ValueError(
-            "the fits are not nested: the second must have more free parameters, and fit at least as well"
-        )
+        raise ValueError("the fits are not nested: the second must have more free parameters, and fit at least as well")
     _check_columns(small._problem, large._problem)
     statistic = statistic if statistic > 1e-7 else 0.0
     bounds = _bounds_tested(small, large)

@@ -105,9 +105,7 @@ class _Graph:
         towards, which = point.type(), pt.lscalar()
         gradient = pytensor.grad(objective, point, disconnected_inputs="ignore")
         row = pytensor.grad((gradient * towards).sum(), point, disconnected_inputs="ignore")
-        self._objective = pm.compile(
-            [point, towards], [objective, gradient, row, loglik], on_unused_input="ignore"
-        )
+        self._objective = pm.compile([point, towards], [objective, gradient, row, loglik], on_unused_input="ignore")
         self.natural = pm.compile([point], natural, mode=INTERPRETED)
         self._slopes = pm.compile([point, which], pytensor.grad(natural[which], point), mode=INTERPRETED)
 
@@ -135,15 +133,12 @@ def _names(model: pm.Model, point: Mapping[str, np.ndarray]) -> list[str]:
         dims = model.named_vars_to_dims.get(variable.name, [None] * len(shape))
         labels = [model.coords.get(dim) or range(size) for dim, size in zip(dims, shape, strict=True)]
         names += [
-            f"{variable.name}[{', '.join(map(str, at))}]" if at else variable.name
-            for at in itertools.product(*labels)
+            f"{variable.name}[{', '.join(map(str, at))}]" if at else variable.name for at in itertools.product(*labels)
         ]
     return names
 
 
-def fit_model(
-    model: pm.Model | None = None, method: str = "mle", start: Mapping[str, Any] | None = None
-) -> ModelFit:
+def fit_model(model: pm.Model | None = None, method: str = "mle", start: Mapping[str, Any] | None = None) -> ModelFit:
     """Maximise a PyMC model's likelihood, or its posterior, with intervals from the exact Hessian.
 
     No Jacobian enters, so the estimate does not depend on PyMC's transforms. Unlike `fit`, this climbs

@@ -13,9 +13,7 @@ from pymc_lifetime.search.peaks import Peaks
 TIE = 1e-7
 # A climb that promises more than this has not arrived. It keeps a limit within 1e-4 of the supremum.
 _ARRIVED = 3e-5
-ADVICE = (
-    "Hold a shape with fixed={...}, give a prior (method='map', or pml.sample), or choose a simpler family."
-)
+ADVICE = "Hold a shape with fixed={...}, give a prior (method='map', or pml.sample), or choose a simpler family."
 
 
 class Optimum(NamedTuple):
@@ -54,9 +52,7 @@ def choose(objective: Objective, peaks: Peaks) -> Optimum:
     tie = TIE + surface.rounding[best]
     limits = space.at_limit(surface.points)
     # At the end of an axis, what remains is the slope if the approach is exponential, and more if it is slower.
-    promised = peaks.promised + (
-        abs(surface.gradient * limits) * np.maximum(1, abs(surface.points) - 30)
-    ).sum(axis=1)
+    promised = peaks.promised + (abs(surface.gradient * limits) * np.maximum(1, abs(surface.points) - 30)).sum(axis=1)
     equal = np.flatnonzero((surface.value >= surface.value[best] - tie) & (promised < _ARRIVED))
     if not len(equal):
         raise _still_rising(objective, surface.take([best]))
@@ -77,14 +73,10 @@ def choose(objective: Objective, peaks: Peaks) -> Optimum:
         involved = (involved > 0.2 * involved.max(axis=0, initial=0)).any(axis=1) | limits[i]
         runaway = _runaway(objective, point, np.flatnonzero(involved), surface.value[i] - 10 * tie)
         status = "limit" if runaway.any() else "ridge"
-    return Optimum(
-        objective, peaks, point, float(surface.value[i]), status, curvature[i], directions[i], runaway
-    )
+    return Optimum(objective, peaks, point, float(surface.value[i]), status, curvature[i], directions[i], runaway)
 
 
-def covariance(
-    curvature: np.ndarray, directions: np.ndarray, gradients: np.ndarray, scales: np.ndarray
-) -> np.ndarray:
+def covariance(curvature: np.ndarray, directions: np.ndarray, gradients: np.ndarray, scales: np.ndarray) -> np.ndarray:
     """The delta method's covariance of some functions. It is NaN for one that moves along a flat direction.
 
     `scales` are the sizes against which to judge that movement.
@@ -121,9 +113,7 @@ def _still_rising(objective: Objective, end: Surface) -> StillRising:
     problem, guess = space.problem, space.guess
     parameters, first = space.parameters(np.vstack([end.points, guess]))
     logs = np.array([own.is_scale_like for own in problem.parameters])
-    moves = np.nan_to_num(
-        np.where(logs, np.log(parameters / first), parameters - first), nan=0, posinf=0, neginf=0
-    )
+    moves = np.nan_to_num(np.where(logs, np.log(parameters / first), parameters - first), nan=0, posinf=0, neginf=0)
     # A shape that runs away drags the scale along, so the shape is the one to name.
     shapes = np.array([not own.dimension for own in problem.parameters]) & (abs(moves) > 2)
     i = int(np.argmax(abs(moves) * (shapes if shapes.any() else 1)))
@@ -132,7 +122,8 @@ def _still_rising(objective: Objective, end: Surface) -> StillRising:
     alike = len(times) == 1 and problem.data.lower.max() == times[0]
     cause = f", because every failure is at {times[0]:g} and no unit is known to outlast it" if alike else ""
     error = StillRising(
-        f"No estimate exists: the fit of {problem.law.name} keeps improving as {problem.names[i]} {goal}{cause}. {ADVICE}"
+        f"No estimate exists: the fit of {problem.law.name} keeps improving as {problem.names[i]} {goal}{cause}. "
+        + ADVICE
     )
     error.parameters, error.value = parameters, float(end.value[0])
     return error

@@ -38,9 +38,7 @@ class Region:
         space, point = self.space, optimum.point
         # On a bound the log of a parameter has no slope, so seeds just inside are added.
         inwards = space.on_bound(point) * np.where(point <= space.low, 1, -1)
-        nudged = [
-            point + inwards * size for size in (0.0, 1e-2, 1e-4, 1e-7, 1e-11)[: 5 if inwards.any() else 1]
-        ]
+        nudged = [point + inwards * size for size in (0.0, 1e-2, 1e-4, 1e-7, 1e-11)[: 5 if inwards.any() else 1]]
         # Many climbs end at the same peak, and it should take only one seed's place.
         others = np.vstack([point, optimum.peaks.surface.points, optimum.peaks.tried])
         distinct = np.sort(np.unique(others.round(4), axis=0, return_index=True)[1])
@@ -86,9 +84,7 @@ class Region:
             points[owners[order]] = starts[order]
         return (signs * best).reshape(2, n), points
 
-    def _starts(
-        self, target: Callable[..., Surface], n: int
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    def _starts(self, target: Callable[..., Surface], n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Each target's best value at a seed. Then for each climb: its target, its start and a standard error."""
         space, seeds = self.space, self._inside(self.seeds)
         m = len(seeds.points)
@@ -101,9 +97,7 @@ class Region:
             curvature, directions = curvatures(seeds.hessian, free)
             # A flat direction counts as one of unit length.
             floor = (directions**2).sum(axis=1) + 1e-300
-            covariance = (
-                directions / np.maximum(abs(curvature), floor)[:, None, :] @ directions.transpose(0, 2, 1)
-            )
+            covariance = directions / np.maximum(abs(curvature), floor)[:, None, :] @ directions.transpose(0, 2, 1)
             moves = (covariance @ gradients[..., None])[..., 0]
             errors = np.sqrt((moves * gradients).sum(axis=2))
             return np.nan_to_num(moves / errors[:, :, None]), errors

@@ -23,9 +23,7 @@ Statistic = Callable[[LifetimeData, np.ndarray], Any]
 def _simulate(problem: Problem, values: np.ndarray, scheme: Scheme, rng: np.random.Generator) -> Replicate:
     units, params = scheme.units, problem.row_parameters(values, scheme.rows)
     hazards = rng.standard_exponential(len(units))
-    lifetimes = elementwise(
-        functions.time_within, problem.row_law, hazards, units.entry, units.cutoff, *params
-    )
+    lifetimes = elementwise(functions.time_within, problem.row_law, hazards, units.entry, units.cutoff, *params)
     return scheme.observe(lifetimes, rng), scheme.rows
 
 
@@ -62,12 +60,10 @@ def bootstrap(
     )
     found = [result for result in results if result is not None]
     if len(found) < replicates / 2:
-        raise FitError(
-            f"The bootstrap fails: {replicates - len(found)} of {replicates} replicates have no estimate."
-        )
+        raise FitError(f"The bootstrap fails: {replicates - len(found)} of {replicates} replicates have no estimate.")
     if len(found) < replicates:
         warnings.warn(
-            f"{replicates - len(found)} of {replicates} bootstrap replicates have no estimate; the result rests on the rest",
+            f"{replicates - len(found)} of {replicates} bootstrap replicates have no estimate, and are left out",
             stacklevel=4,
         )
     return np.array(found)

@@ -183,9 +183,7 @@ def simulation_study(
             for k, (name, truth) in enumerate(truths.items()):
                 scores = _scores(found[:, k], truth, trial.has_intervals(options.get("method", "mle")))
                 rows.append({"n": n, "method": label, "parameter": name, "truth": truth} | scores | counts)
-    measures = [
-        f"{name}{end}" for name in ("bias", "absolute_bias", "mse", "rmse", "coverage") for end in ("", "_se")
-    ]
+    measures = [f"{name}{end}" for name in ("bias", "absolute_bias", "mse", "rmse", "coverage") for end in ("", "_se")]
     return pd.DataFrame(
         rows, columns=["n", "method", "parameter", "truth", "median", *measures, "replicates", *_COUNTED]
     )

@@ -1,7 +1,6 @@
 """What generators share: a baseline, and parameters of their own after its parameters."""
 
 import itertools
-from collections.abc import Hashable
 from dataclasses import replace
 
 from pymc_lifetime.law import Law, Parameter, Point
@@ -38,7 +37,7 @@ class Generated(Law):
         return f"{self.label}({self.base.name})"
 
     @property
-    def key(self) -> Hashable:
+    def key(self) -> object:
         return type(self), self.base.key
 
     def split(self, values: tuple[Tensor, ...]) -> tuple[tuple[Tensor, ...], tuple[Tensor, ...]]:

@@ -16,9 +16,7 @@ def raise_cdf(level: Tensor, power: Tensor) -> tuple[Tensor, Tensor]:
 
     # Beyond H0 = exp(6) the ratio is 1, and the difference of the hazards below would be rounding error.
     capped = pt.minimum(level, 6.0)
-    return raised(level), pt.log(power) + (power - 1) * log_cdf(capped) + pt.exp(raised(capped)) - pt.exp(
-        capped
-    )
+    return raised(level), pt.log(power) + (power - 1) * log_cdf(capped) + pt.exp(raised(capped)) - pt.exp(capped)
 
 
 class Exponentiated(Distortion):

@@ -24,9 +24,7 @@ class NewExtended(Distortion):
         log_f = log_cdf(level)
         log1p_f = pt.log1p(pt.exp(log_f))
         odds = pt.log(theta) + 2 * log_f + finite_exp(level) - log1p_f
-        return pt.log(theta) + level_from_log_odds(odds), pt.log(2 * theta) - pt.softplus(
-            -odds
-        ) - log_f - log1p_f
+        return pt.log(theta) + level_from_log_odds(odds), pt.log(2 * theta) - pt.softplus(-odds) - log_f - log1p_f
 
     def inverse(self, level: Tensor, theta: Tensor) -> Tensor:
         of_square = level_from_log_odds(log_odds(level - pt.log(theta)) - pt.log(theta))

@@ -118,9 +118,7 @@ def _estimate() -> pd.DataFrame:
         for name, ends in _LIMITS.items()
         for end, value in ends.items()
     ]
-    return make_table(
-        rows, "The ten lifetimes: the printed estimate and 95% intervals beside the true maximum."
-    )
+    return make_table(rows, "The ten lifetimes: the printed estimate and 95% intervals beside the true maximum.")
 
 
 def _consistency() -> pd.DataFrame:
@@ -128,22 +126,16 @@ def _consistency() -> pd.DataFrame:
     times = datasets.load(DATA_SET).lower / 100
     exact = ExtendedLinearExponential.freeze(*SETTINGS[0]).logpdf(times).sum()
     evidence = "a product of sums is taken as a sum of products"
-    rows = [
-        formula("log-likelihood (21)", printed.log_likelihood(times, *SETTINGS[0]), exact, evidence=evidence)
-    ]
+    rows = [formula("log-likelihood (21)", printed.log_likelihood(times, *SETTINGS[0]), exact, evidence=evidence)]
     for first, second in itertools.combinations(_ESTIMATE, 2):
         mirror = float(_COVARIANCE[second][first])
-        rows.append(
-            figure(f"cov({first}, {second})", _COVARIANCE[first][second], mirror, evidence="not symmetric")
-        )
+        rows.append(figure(f"cov({first}, {second})", _COVARIANCE[first][second], mirror, evidence="not symmetric"))
     for name, ends in _LIMITS.items():
         variance = _COVARIANCE[name][name]
         half = stats.norm.isf(0.025) * math.sqrt(float(variance))
         slack = half * last_digit(variance) / (4 * float(variance))
         for (end, value), sign in zip(ends.items(), (-1, 1), strict=True):
-            rows.append(
-                figure(f"{name}, {end} limit", value, float(_ESTIMATE[name]) + sign * half, slack=slack)
-            )
+            rows.append(figure(f"{name}, {end} limit", value, float(_ESTIMATE[name]) + sign * half, slack=slack))
     return make_table(
         rows,
         f"The paper against itself. Its log-likelihood is evaluated at {SETTINGS[0]} on the ten lifetimes "

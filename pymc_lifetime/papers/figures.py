@@ -97,15 +97,11 @@ _SLASH_SETTINGS = [(*setting, q) for setting, q in zip(najm.SETTINGS.values(), (
 FIGURES: dict[str, dict[str, Callable[[], Figure]]] = {
     "mahmoud": {"ttt": _total_time_on_test, "score-equation": _score_equation},
     "el-damcese": {
-        "figures-1-2": lambda: _curves(
-            named.ExtendedLinearExponential, el_damcese.SETTINGS, ["pdf", "sf"], 1.5
-        ),
+        "figures-1-2": lambda: _curves(named.ExtendedLinearExponential, el_damcese.SETTINGS, ["pdf", "sf"], 1.5),
         "profiles": _boundary_profiles,
     },
     "najm": {
-        "functions": lambda: _curves(
-            named.SlashLindleyRayleigh, _SLASH_SETTINGS, ["pdf", "sf", "hazard"], 12
-        ),
+        "functions": lambda: _curves(named.SlashLindleyRayleigh, _SLASH_SETTINGS, ["pdf", "sf", "hazard"], 12),
         "substitute-fits": lambda: _fits(
             najm.SUBSTITUTE,
             [named.SlashLindleyRayleigh, *najm.RIVALS],

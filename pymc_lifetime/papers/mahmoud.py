@@ -76,9 +76,7 @@ def _method_rows(printed: pd.Series, times: np.ndarray, right_times: np.ndarray,
         params, reading = _unsorted_estimate(method, times, params), f"{reading}, unsorted"
     if "weights" in options:
         reading += ", printed weights"
-    corrected = _results(
-        fit(GeneralizedLinearExponential, right_times, options["method"]).params, right_times
-    )
+    corrected = _results(fit(GeneralizedLinearExponential, right_times, options["method"]).params, right_times)
     results, rows = _results(params, times), []
     for name, ours in results.items():
         row = verdicts.figure(f"{method} {name}", printed[name], ours, reading)
@@ -165,9 +163,7 @@ def _formulas() -> pd.DataFrame:
     lost = (xi * (xi - 1) * x**4 * base ** (xi - 2) / 4).sum()
     rows = [
         verdicts.formula("root of (11)", root, xi),
-        verdicts.formula(
-            "second derivative in b", printed, exact, evidence="its last sum is zero as printed"
-        ),
+        verdicts.formula("second derivative in b", printed, exact, evidence="its last sum is zero as printed"),
         verdicts.formula("the same, corrected", printed - lost, exact, "xi restored in the last sum"),
     ]
     return make_table(rows, "At the MLE on Aarset's devices, against the fit and its exact Hessian.")

@@ -43,9 +43,7 @@ def _function_rows() -> list[Row]:
     density, score = (functools.partial(f, y, *_POINT) for f in (printed.density, printed.alpha_score))
     slope = derivative(lambda a: SlashLindleyRayleigh.freeze(a, theta, q).logpdf(y), alpha)
     return [
-        *misprint(
-            "base density (1.2)", base, LindleyRayleigh.freeze(alpha, theta).pdf(y), "theta in the exponent"
-        ),
+        *misprint("base density (1.2)", base, LindleyRayleigh.freeze(alpha, theta).pdf(y), "theta in the exponent"),
         *misprint("density (3.1)", density, life.pdf(y), "theta^(q/2)"),
         formula("reliability", printed.survival(y, *_POINT), life.sf(y)),
         formula("hazard", printed.hazard(y, *_POINT), life.hazard(y)),
@@ -97,9 +95,7 @@ def _simulation_consistency() -> pd.DataFrame:
     for block, own in cells[cells.parameter != "q"].groupby("block"):
         headed, implied = (_cells_that_fit(own, setting[block]) for setting in (_HEADINGS, SETTINGS))
         basis = f"{implied} cells fit {SETTINGS[block]}"
-        rows.append(
-            claim(f"block {block} is {_HEADINGS[block]}", headed > len(own) / 2, basis, len(own), headed)
-        )
+        rows.append(claim(f"block {block} is {_HEADINGS[block]}", headed > len(own) / 2, basis, len(own), headed))
     return make_table(
         rows,
         "Counts of cells in Table 1. A cell of alpha or theta fits a setting (alpha, theta) if its bias is "

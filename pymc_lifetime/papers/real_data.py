@@ -45,8 +45,7 @@ def _ranking(family: Any, name: str, rivals: Sequence[Any]) -> pd.DataFrame:
     own, aic = family.__name__, table.aic
     equals = [other.__name__ for other in _STANDARD if aic[other.__name__] < aic[own] + _CLEAR_AIC_GAP]
     outcome = (
-        f"A standard family does as well or better (AIC lower, or within {_CLEAR_AIC_GAP}): "
-        f"{', '.join(equals)}."
+        f"A standard family does as well or better (AIC lower, or within {_CLEAR_AIC_GAP}): {', '.join(equals)}."
         if equals
         else f"Its AIC is at least {_CLEAR_AIC_GAP} below that of every standard family."
     )

@@ -32,9 +32,7 @@ def _function_rows() -> list[Row]:
         formula("reliability", printed.survival(*at), life.sf(_TIME)),
         formula("density", printed.density(*at), life.pdf(_TIME)),
         formula("hazard", printed.hazard(*at), life.hazard(_TIME)),
-        *misprint(
-            "log-density", functools.partial(printed.log_density, *at), life.logpdf(_TIME), "two minus signs"
-        ),
+        *misprint("log-density", functools.partial(printed.log_density, *at), life.logpdf(_TIME), "two minus signs"),
         *misprint("mode", mode, life.mode(), "a minus sign"),
     ]
 
@@ -42,9 +40,7 @@ def _function_rows() -> list[Row]:
 def _series_rows() -> list[Row]:
     life, s, sigma = NewExtendedRayleigh.freeze(*_POINT), _ARGUMENT, _POINT[0]
     mgf, cf = printed.generating_function(s, *_POINT).real, printed.generating_function(1j * s, *_POINT)
-    rows = [
-        formula(f"moment {r}", printed.moment(r, *_POINT), life.moment(r), _WHOLE_SUM) for r in (1, 2, 3, 4)
-    ]
+    rows = [formula(f"moment {r}", printed.moment(r, *_POINT), life.moment(r), _WHOLE_SUM) for r in (1, 2, 3, 4)]
     rows += [
         formula(
             f"mean, theta={theta}",

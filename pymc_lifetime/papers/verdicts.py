@@ -40,9 +40,7 @@ def last_digit(printed: str) -> float:
     return 10.0 ** -_decimals(printed)
 
 
-def figure(
-    quantity: str, printed: str, ours: float, reading: str = "", evidence: str = "", slack: float = 0
-) -> Row:
+def figure(quantity: str, printed: str, ours: float, reading: str = "", evidence: str = "", slack: float = 0) -> Row:
     """A printed number agrees if ours rounds to it or, as a stated reading, is cut off to it.
 
     `slack` is how far `ours` may be off because it was computed from rounded numbers.
@@ -54,9 +52,7 @@ def figure(
         reading = "; ".join(filter(None, [reading, "truncated"]))
     if not (rounds or truncates):
         evidence = evidence or f"off by {abs(ours - published) / unit:.0f} in the last place"
-    return _row(
-        quantity, published, ours, _decimals(printed) + 2, *_judged(rounds or truncates, reading, evidence)
-    )
+    return _row(quantity, published, ours, _decimals(printed) + 2, *_judged(rounds or truncates, reading, evidence))
 
 
 def formula(quantity: str, printed: float, ours: float, reading: str = "", evidence: str = "") -> Row:

@@ -98,9 +98,7 @@ def qq(results: Results, *, ax: Axes | None = None) -> Axes:
         points += [subject.estimate(QUANTILE, failed, given), times]
         ax.plot(*points[-2:], **canvas.DOTS, label=canvas.literal(subject.label))
     _diagonal(ax, points)
-    return canvas.finish(
-        ax, canvas.time_label(data, "Fitted quantile"), canvas.time_label(data, "Observed time")
-    )
+    return canvas.finish(ax, canvas.time_label(data, "Fitted quantile"), canvas.time_label(data, "Observed time"))
 
 
 def ttt(source: Predictions | Data, *, ax: Axes | None = None) -> Axes:

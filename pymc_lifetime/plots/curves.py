@@ -178,7 +178,5 @@ def weibull_probability(
     grid, ax = grid[grid > 0], canvas.axes(ax)
     curves, points, title = draw(ax, scene, _FAILED, grid, _draw_points, level, options)
     ax.set_xlim(grid[0], grid[-1])
-    canvas.weibull_paper(
-        ax, points if len(points) else curves[:, len(grid) // 2 :].ravel(), curves.min(), curves.max()
-    )
+    canvas.weibull_paper(ax, points if len(points) else curves[:, len(grid) // 2 :].ravel(), curves.min(), curves.max())
     return canvas.finish(ax, canvas.time_label(scene.data), "Failed (%)", title)

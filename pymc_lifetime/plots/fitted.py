@@ -110,6 +110,5 @@ def subjects(results: Results, covariates: Any = None) -> list[Subject]:
 def _in_words(unit: pd.DataFrame) -> str:
     [values] = unit.to_dict("records")
     return ", ".join(
-        f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
-        for name, value in values.items()
+        f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}" for name, value in values.items()
     )

@@ -53,8 +53,7 @@ def _repeats(subject: Subject, other: Subject) -> bool:
         subject.unit is other.unit
         and (first, rows_differ(subject.result)) == (second, rows_differ(other.result))
         and all(
-            np.array_equal(getattr(subject.result.data, name), getattr(other.result.data, name))
-            for name in COLUMNS
+            np.array_equal(getattr(subject.result.data, name), getattr(other.result.data, name)) for name in COLUMNS
         )
     )
 
@@ -112,9 +111,7 @@ def draw(
     curves, colours, heights, title = [], [], [np.empty(0)], None
     for subject in scene.subjects:
         curves.append(subject.estimate(quantity, times, scene.given))
-        colours.append(
-            ax.plot(times, curves[-1], label=canvas.literal(subject.label), zorder=3)[0].get_color()
-        )
+        colours.append(ax.plot(times, curves[-1], label=canvas.literal(subject.label), zorder=3)[0].get_color())
         chosen = _band_options(subject, options)
         if level is None or chosen is None or len(scene.subjects) > _MOST_BANDS:
             continue

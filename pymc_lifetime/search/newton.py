@@ -65,7 +65,7 @@ def curvatures(hessian: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.nd
 def _step(gradient: np.ndarray, hessian: np.ndarray, free: np.ndarray, radius: np.ndarray) -> np.ndarray:
     """Uphill along every direction of curvature, whatever its sign, and no further than `radius` along any."""
     values, directions = curvatures(hessian, free)
-    slopes = np.vecdot(gradient[:, :, None], directions, axis=1)
+    slopes = np.vecdot(gradient[:, None, :], directions.mT)
     least = abs(slopes) * abs(directions).max(axis=1) / radius[:, None]
     return np.vecdot(directions, (slopes / (np.maximum(abs(values), least) + _FLAT))[:, None, :])
 
@@ -127,9 +127,7 @@ def maximise(
         gain = np.vecdot(here.gradient, step) / 2
 
         # Near a peak the gain falls quadratically. Towards a limit, or amid rounding, waiting is pointless.
-        done = (
-            (gain < tolerance) | ((gain < 1e-9) & (20 * gain > previous)) | (length < 1e-7) | (count == steps)
-        )
+        done = (gain < tolerance) | ((gain < 1e-9) & (20 * gain > previous)) | (length < 1e-7) | (count == steps)
         if done.any():
             ends.points[ids[done]], ends.packed[ids[done]], promised[ids[done]] = *here.take(done), gain[done]
             if done.all():

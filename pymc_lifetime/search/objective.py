@@ -117,9 +117,7 @@ class Objective:
         packed[packed[:, -1] > 1e7 * (abs(packed[:, 0]) + self.n_rows), 0] = np.nan
         return packed
 
-    def _add_regression(
-        self, packed: np.ndarray, points: np.ndarray, block: Sum, columns: np.ndarray
-    ) -> None:
+    def _add_regression(self, packed: np.ndarray, points: np.ndarray, block: Sum, columns: np.ndarray) -> None:
         space, k, n = self.space, self.space.k, points.shape[1]
         kernel = row_kernel(block.term, space.chart, space.problem.row_law, len(block.table) - 1)
         weight = block.table[-1]

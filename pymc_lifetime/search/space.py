@@ -33,17 +33,12 @@ def row_kernel(formula: Callable[..., Tensor], chart: Chart, row_law: Law, n_arg
 
 def parameter(law: Law, which: Tensor, *params: Tensor) -> Tensor:
     """Parameter number `which`."""
-    return functools.reduce(
-        lambda other, i: pt.switch(pt.eq(which, i), params[i], other), range(len(params)), 0.0
-    )
+    return functools.reduce(lambda other, i: pt.switch(pt.eq(which, i), params[i], other), range(len(params)), 0.0)
 
 
 def unbounded_parameter(law: Law, which: Tensor, *params: Tensor) -> Tensor:
     """Parameter number `which`, as a log if it runs from 0 to infinity."""
-    scaled = (
-        pt.log(value) if own.is_scale_like else value
-        for own, value in zip(law.parameters, params, strict=True)
-    )
+    scaled = (pt.log(value) if own.is_scale_like else value for own, value in zip(law.parameters, params, strict=True))
     return parameter(law, which, *scaled)
 
 
@@ -79,16 +74,12 @@ class Space:
         self.closed = np.array([*(axis.closed for axis in self.chart.axes), *[(False, False)] * p]).T
 
         held |= {
-            self.k + i: problem.fixed[name]
-            for i, name in enumerate(problem.coefficients)
-            if name in problem.fixed
+            self.k + i: problem.fixed[name] for i, name in enumerate(problem.coefficients) if name in problem.fixed
         }
         for i, value in held.items():
             self.low[i] = self.high[i] = self.coordinate(i, value)
         for name, ends in walled.items():
-            self._wall(
-                self.names.index(name), max(ends[0], domains[name].low), min(ends[1], domains[name].high)
-            )
+            self._wall(self.names.index(name), max(ends[0], domains[name].low), min(ends[1], domains[name].high))
         self.free = self.low < self.high
 
     def _wall(self, i: int, low: float, high: float) -> None:
@@ -108,14 +99,10 @@ class Space:
         return np.array([name in names for name in self.names])
 
     def on_bound(self, points: np.ndarray) -> np.ndarray:
-        return self.free & (
-            ((points <= self.low) & self.closed[0]) | ((points >= self.high) & self.closed[1])
-        )
+        return self.free & (((points <= self.low) & self.closed[0]) | ((points >= self.high) & self.closed[1]))
 
     def at_limit(self, points: np.ndarray) -> np.ndarray:
-        return self.free & (
-            ((points <= self.low) & ~self.closed[0]) | ((points >= self.high) & ~self.closed[1])
-        )
+        return self.free & (((points <= self.low) & ~self.closed[0]) | ((points >= self.high) & ~self.closed[1]))
 
     def anchored_guess(self, spread: float | None = None) -> np.ndarray:
         """The first guess, in the anchored chart."""
@@ -132,9 +119,7 @@ class Space:
         """The nearest points of this space to those of the anchored chart."""
         if not self.chart.anchored:
             own = chart_of(self.problem.law, True).evaluate(points, self.log_time)[0]
-            points = np.column_stack(
-                [*(self.coordinate(i, own[:, i]) for i in range(self.k)), points[:, self.k :]]
-            )
+            points = np.column_stack([*(self.coordinate(i, own[:, i]) for i in range(self.k)), points[:, self.k :]])
         return np.minimum(np.maximum(points, self.low), self.high)
 
     @property
@@ -170,11 +155,7 @@ class Space:
         chain[:, k:, k:] = (columns @ self.basis)[:, None, :]
         predictor = (chain[:, k:, k:] * points[:, None, k:]).sum(axis=2)
         inputs = np.column_stack([points[:, :k], predictor, arguments, np.full(len(points), self.log_time)])
-        out = (
-            row_kernel(formula, self.chart, row_law, arguments.shape[1])
-            .rows(np.empty((1, 0)), inputs.T)[:, 0]
-            .T
-        )
+        out = row_kernel(formula, self.chart, row_law, arguments.shape[1]).rows(np.empty((1, 0)), inputs.T)[:, 0].T
         gradient, hessian = out[:, 1 : 1 + m], out[:, 1 + m :].reshape(-1, m, m)
         if m > k:
             gradient, hessian = (gradient[:, None] @ chain)[:, 0], chain.transpose(0, 2, 1) @ hessian @ chain

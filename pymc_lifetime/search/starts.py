@@ -90,13 +90,10 @@ def further_starts(space: Space, peak: np.ndarray) -> np.ndarray:
         axis.ticks[[0, -1]] if axis.own.scan else (centre - 4, centre + 4)
         for axis, centre in zip(space.chart.axes, guess, strict=False)
     ]
-    if all(
-        low <= u <= high or not free for (low, high), u, free in zip(ranges, peak, space.free, strict=False)
-    ):
+    if all(low <= u <= high or not free for (low, high), u, free in zip(ranges, peak, space.free, strict=False)):
         return np.empty((0, len(peak)))
     margin = np.where(space.scanned, 4.5, 0.5)
     low, high = (
-        np.clip(x, space.low, space.high)
-        for x in (np.minimum(guess, peak) - margin, np.maximum(guess, peak) + margin)
+        np.clip(x, space.low, space.high) for x in (np.minimum(guess, peak) - margin, np.maximum(guess, peak) + margin)
     )
     return low + (high - low) * qmc.Halton(len(peak), scramble=False).random(_SCATTERED + 1)[1:]

@@ -27,7 +27,7 @@ _MAX_PANELS = 400
 # An integrand that has not died away this far from its peak, in log time, never will.
 _HORIZON = 1e8
 # Nor will one that has grown by this factor.
-_ENDLESS = 1e100
+_ENDLESS = pt.constant(1e100, dtype="float64")
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,7 @@ def main():
             if args.only not in f"{name} {family.__name__}":
                 continue
             start = time.perf_counter()
-            post = pml.sample(
-                family, data, random_seed=1, cores=1, progressbar=False, nuts_sampler=args.sampler
-            )
+            post = pml.sample(family, data, random_seed=1, cores=1, progressbar=False, nuts_sampler=args.sampler)
             table, diverged = post.summary(), float(post.idata.sample_stats["diverging"].mean())
             passed.append(table.r_hat.max() <= 1.01 and table.ess_bulk.min() >= 400 and diverged <= 0.001)
             print(

@@ -21,12 +21,9 @@ def main():
         for n in (30, 100) if args.only in family.__name__ else ():
             shared = {"replicates": args.replicates, "quantiles": [0.5, 0.1], "seed": n, "n_jobs": args.jobs}
             ours, wald = (
-                pml.simulation_study(family, truth, n, interval=kind, **shared)
-                for kind in ("default", "wald")
+                pml.simulation_study(family, truth, n, interval=kind, **shared) for kind in ("default", "wald")
             )
-            cells = [
-                f"{100 * a:.1f} ({100 * b:.0f})" for a, b in zip(ours.coverage, wald.coverage, strict=True)
-            ]
+            cells = [f"{100 * a:.1f} ({100 * b:.0f})" for a, b in zip(ours.coverage, wald.coverage, strict=True)]
             values = ", ".join(f"{name} = {value}" for name, value in truth.items())
             row = [family.__name__, values, n, ", ".join(cells[:-2]), *cells[-2:], ours.failed[0]]
             print("|", " | ".join(map(str, row)), "|", flush=True)

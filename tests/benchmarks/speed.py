@@ -48,18 +48,13 @@ def weibull(args):
         "ours": ours,
         "surpyval": lambda t, failed: surpyval.Weibull.fit(t, c=1 - failed.astype(int)),
         "lifelines": lambda t, failed: lifelines.WeibullFitter().fit(t, failed, timeline=[1.0]),
-        "SciPy": lambda t, failed: stats.weibull_min.fit(
-            stats.CensoredData.right_censored(t, ~failed), floc=0
-        ),
+        "SciPy": lambda t, failed: stats.weibull_min.fit(stats.CensoredData.right_censored(t, ~failed), floc=0),
     }
     for fitter in fitters.values():
         fitter(*censored(50))
     for n, repeats in ((50, 60), (10_000, 30), (1_000_000, 3)):
         samples = [censored(n) for _ in range(repeats)]
-        times = {
-            name: np.median([seconds(fitter, *sample) for sample in samples])
-            for name, fitter in fitters.items()
-        }
+        times = {name: np.median([seconds(fitter, *sample) for sample in samples]) for name, fitter in fitters.items()}
         lead = min(list(times.values())[1:]) / times["ours"]
         print(
             f"Weibull, {n} rows:",
@@ -94,9 +89,7 @@ def custom(args):
                 np.where(kinds == 1, data.lower, data.upper),
             )
             x = np.column_stack([low, high]) if (kinds == 2).any() else low
-            theirs.fit(
-                x, c=kinds, n=data.weight.astype(int), **({"tl": data.entry} if data.entry.any() else {})
-            )
+            theirs.fit(x, c=kinds, n=data.weight.astype(int), **({"tl": data.entry} if data.entry.any() else {}))
 
         mine, peers = [], []
         for data in sets:
@@ -113,10 +106,7 @@ def custom(args):
 
 
 def cold(args):
-    calls = [
-        f"pml.fit(pml.{name}, data).se"
-        for name in ("Weibull", "Gamma", *(f.__name__ for f in PAPERS_FAMILIES))
-    ]
+    calls = [f"pml.fit(pml.{name}, data).se" for name in ("Weibull", "Gamma", *(f.__name__ for f in PAPERS_FAMILIES))]
     for call in [*calls, "pml.compare(data)"]:
         script = (
             "import time, numpy as np, pymc_lifetime as pml; t = np.random.default_rng(0).weibull(2, 100);"
@@ -125,9 +115,7 @@ def cold(args):
         )
         with tempfile.TemporaryDirectory() as cache:
             env = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={cache}"}
-            print(
-                call, subprocess.check_output([sys.executable, "-c", script], env=env, text=True).strip(), "s"
-            )
+            print(call, subprocess.check_output([sys.executable, "-c", script], env=env, text=True).strip(), "s")
 
 
 def large(args):
@@ -152,9 +140,7 @@ def slash(args):
     }
     for name, logp in graphs.items():
         function = pm.compile([x], [logp.sum(), pytensor.grad(logp.sum(), x)])
-        print(
-            f"slash logp and gradient, {name}: {1e4 * min(seconds(function, point) for _ in range(8)):.0f} ns a row"
-        )
+        print(f"slash logp and gradient, {name}: {1e4 * min(seconds(function, point) for _ in range(8)):.0f} ns a row")
 
 
 def sampling(args):
@@ -187,9 +173,7 @@ def study(args):
     table = pml.simulation_study(
         pml.GeneralizedLinearExponential, truth, [20, 50, 80, 120], methods, replicates=2000, seed=0, n_jobs=2
     )
-    print(
-        f"40,000 fits and 8,000 sets of intervals: {time.perf_counter() - start:.0f} s, {table.failed.sum() // 3} failed"
-    )
+    print(f"40,000 fits, 8,000 with intervals: {time.perf_counter() - start:.0f} s, {table.failed.sum() // 3} failed")
 
 
 def main():

@@ -74,9 +74,7 @@ def test_one_number_or_two_columns(read_text):
     assert read_text(text, time="1", event="2").upper.tolist() == [12, inf]
 
 
-@pytest.mark.parametrize(
-    ("name", "page"), [("Наработка", "cp1251"), ("寿命", "cp932"), ("Životnost", "cp1250")]
-)
+@pytest.mark.parametrize(("name", "page"), [("Наработка", "cp1251"), ("寿命", "cp932"), ("Životnost", "cp1250")])
 def test_a_column_name_tells_the_code_page(read_text, name, page):
     assert read_text(f"id,{name}\n7,12\n".encode(page), time=name).lower.tolist() == [12]
 

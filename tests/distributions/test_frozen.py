@@ -86,9 +86,7 @@ def test_remaining_life():
     assert pml.Exponential.freeze(0.1).mean_residual_life([0, 5, 1e5]) == pytest.approx(10)
     assert pml.Exponential.freeze(0.1).residual_entropy([0, 5, 1e3]) == pytest.approx(1 + np.log(10))
     life = stats.gamma(3)
-    expected = -integrate.quad(lambda t: life.pdf(t) / life.sf(2) * (life.logpdf(t) - life.logsf(2)), 2, 80)[
-        0
-    ]
+    expected = -integrate.quad(lambda t: life.pdf(t) / life.sf(2) * (life.logpdf(t) - life.logsf(2)), 2, 80)[0]
     assert pml.Gamma.freeze(3, 1).residual_entropy(2) == pytest.approx(expected)
 
 
@@ -125,9 +123,7 @@ def test_hazard_shapes(life, shape):
 
 def test_order_statistics():
     life, t = pml.Weibull.freeze(2, 10), np.array([0.01, 5, 30])
-    np.testing.assert_allclose(
-        life.order_statistic(3, 7).cdf(t), stats.binom.sf(2, 7, life.cdf(t)), rtol=1e-10
-    )
+    np.testing.assert_allclose(life.order_statistic(3, 7).cdf(t), stats.binom.sf(2, 7, life.cdf(t)), rtol=1e-10)
     assert pml.Exponential.freeze(1).order_statistic(4, 4).mean() == pytest.approx(1 + 1 / 2 + 1 / 3 + 1 / 4)
     with pytest.raises(ValueError, match="1 <= r <= n"):
         life.order_statistic(5, 4)

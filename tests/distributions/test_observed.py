@@ -46,9 +46,7 @@ def test_every_kind_of_row_against_scipy_with_parameters_by_row():
         pml.Observed("life", pml.Weibull.dist(1.7, scale), MIXED)
     life, data = stats.weibull_min(1.7, scale=scale), MIXED
     inside = life.cdf(np.minimum(data.upper, data.cutoff)) - life.cdf(np.maximum(data.lower, data.entry))
-    expected = np.where(data.exact, life.pdf(data.lower), inside) / (
-        life.cdf(data.cutoff) - life.cdf(data.entry)
-    )
+    expected = np.where(data.exact, life.pdf(data.lower), inside) / (life.cdf(data.cutoff) - life.cdf(data.entry))
     [logp] = model.logp(sum=False)
     np.testing.assert_allclose(logp.eval(mode="FAST_COMPILE"), data.weight * np.log(expected), atol=1e-12)
 

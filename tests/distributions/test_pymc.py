@@ -34,9 +34,7 @@ def test_the_pymc_functions_match_mpmath(name):
     times = evaluate(pm.icdf(dist, np.array([1e-9, 0.5, 0.999])))
     for ours, theirs in ((pm.logp, oracle.logpdf), (pm.logcdf, oracle.logcdf), (pm.logccdf, oracle.logsf)):
         expected = [float(theirs(survival, t, *exact)) for t in times]
-        np.testing.assert_allclose(
-            evaluate(ours(dist, times)), expected, rtol=1e-10, atol=1e-10 * (ours is pm.logp)
-        )
+        np.testing.assert_allclose(evaluate(ours(dist, times)), expected, rtol=1e-10, atol=1e-10 * (ours is pm.logp))
     assert float(survival(mp.mpf(float(evaluate(support_point(dist)))), *exact)) == pytest.approx(0.5)
     assert evaluate(pm.logp(dist, np.array([-1, np.inf]))).tolist() == [-np.inf, -np.inf]
     assert evaluate(pm.logcdf(dist, np.array([-1, 0, np.inf]))).tolist() == [-np.inf, -np.inf, 0]
@@ -50,6 +48,8 @@ def test_the_pymc_functions_match_mpmath(name):
 def test_value_gradient_and_hessian_on_each_back_end(backend):
     if backend == "JAX":
         pytest.importorskip("jax")
+    if backend == "CVM" and not pytensor.config.cxx:
+        pytest.skip("no C++ compiler")
     names = ["GeneralizedLinearExponential", "SlashLindleyRayleigh"]
     x, t = pt.dvector(), pt.dvector()
     outputs = []
@@ -72,9 +72,7 @@ def test_value_gradient_and_hessian_on_each_back_end(backend):
         np.testing.assert_allclose(np.hstack(found[3 * i : 3 * i + 3]), expected, rtol=1e-9)
 
 
-@pytest.mark.parametrize(
-    "family", [*(getattr(pml, name) for name in oracle.POINTS), pml.generators.slash(pml.Weibull)]
-)
+@pytest.mark.parametrize("family", [*(getattr(pml, name) for name in oracle.POINTS), pml.generators.slash(pml.Weibull)])
 def test_jax_differentiates_every_family_itself(family):
     jax = pytest.importorskip("jax")
     from pymc.sampling.jax import get_jaxified_graph
@@ -140,21 +138,15 @@ def test_inside_censored_truncated_and_mixture():
     np.testing.assert_allclose(evaluate(pm.logp(censored, np.array([1.0, 5, 90]))), expected)
 
     truncated = pm.Truncated.dist(pml.Gamma.dist(2.5, 0.5), 2, 6, size=500)
-    np.testing.assert_allclose(
-        evaluate(pm.logp(truncated, 3.0)), life.logpdf(3) - np.log(life.cdf(6) - life.cdf(2))
-    )
-    shares = (life.cdf(pm.draw(truncated, random_seed=1, mode=QUICK)) - life.cdf(2)) / (
-        life.cdf(6) - life.cdf(2)
-    )
+    np.testing.assert_allclose(evaluate(pm.logp(truncated, 3.0)), life.logpdf(3) - np.log(life.cdf(6) - life.cdf(2)))
+    shares = (life.cdf(pm.draw(truncated, random_seed=1, mode=QUICK)) - life.cdf(2)) / (life.cdf(6) - life.cdf(2))
     assert stats.kstest(shares, "uniform").pvalue > 0.01
 
     with pm.Model() as model, warnings.catch_warnings():
         warnings.simplefilter("error")
         mixture = pm.Mixture("life", [0.3, 0.7], [pml.Gamma.dist(2.5, 0.5), pml.Rayleigh.dist(3)], size=500)
     assert model.value_vars[0].name == "life_log__"
-    np.testing.assert_allclose(
-        evaluate(pm.logp(mixture, 2.0)), np.log(0.3 * life.pdf(2) + 0.7 * other.pdf(2))
-    )
+    np.testing.assert_allclose(evaluate(pm.logp(mixture, 2.0)), np.log(0.3 * life.pdf(2) + 0.7 * other.pdf(2)))
     draws = pm.draw(mixture, random_seed=1, mode=QUICK)
     assert stats.kstest(draws, lambda t: 0.3 * life.cdf(t) + 0.7 * other.cdf(t)).pvalue > 0.01
 
@@ -170,18 +162,14 @@ def test_a_plain_pymc_script_recovers_known_parameters(family):
     with pm.Model():
         params = {name: pm.LogNormal(name, 0, 1) for name in truth}
         family("t", **params, observed=family.freeze(**truth).rvs(300, random_state=1))
-        idata = pm.sample(
-            300, tune=300, chains=2, cores=1, random_seed=1, progressbar=False, nuts_sampler="pymc"
-        )
+        idata = pm.sample(300, tune=300, chains=2, cores=1, random_seed=1, progressbar=False, nuts_sampler="pymc")
         pm.compute_log_likelihood(idata, progressbar=False)
         replicates = pm.sample_posterior_predictive(idata, random_seed=1, progressbar=False)
     table = az.summary(idata, round_to="none").astype(float)
     for name, value in truth.items():
         assert abs(table.loc[name, "mean"] - value) < 3 * table.loc[name, "sd"]
     assert az.loo(idata).n_data_points == 300
-    assert np.median(replicates.posterior_predictive["t"]) == pytest.approx(
-        family.freeze(**truth).median(), rel=0.15
-    )
+    assert np.median(replicates.posterior_predictive["t"]) == pytest.approx(family.freeze(**truth).median(), rel=0.15)
 
 
 SPAWNED = """
@@ -198,7 +186,8 @@ if __name__ == "__main__":
         rate = pm.Gamma("rate", 2, 50)
         pml.generators.exponentiated(Mine)("t", rate, 1, observed=[10, 20, 30])
         pml.Observed("u", pml.Gamma.dist(1, rate), pml.LifetimeData.from_events([15, 25], [1, 0]))
-        idata = pm.sample(500, tune=200, chains=2, cores=2, mp_ctx="spawn", random_seed=1, progressbar=False, nuts_sampler="pymc")
+        quiet = {"random_seed": 1, "progressbar": False, "nuts_sampler": "pymc"}
+        idata = pm.sample(500, tune=200, chains=2, cores=2, mp_ctx="spawn", **quiet)
     print(float(idata.posterior["rate"].mean()))
 """
 

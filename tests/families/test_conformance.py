@@ -13,11 +13,7 @@ from pymc_lifetime.evaluation.kernel import Kernel
 from tests import oracle
 
 TAILS = np.array([1e-30, 1e-12, 1e-4, 0.03, 0.2, 0.5])
-CASES = [
-    pytest.param(name, point, id=f"{name}{point}")
-    for name, points in oracle.POINTS.items()
-    for point in points
-]
+CASES = [pytest.param(name, point, id=f"{name}{point}") for name, points in oracle.POINTS.items() for point in points]
 TERMS = {"failed_at": oracle.logpdf, "survived": oracle.logsf, "failed_by": oracle.logcdf}
 
 
@@ -60,14 +56,10 @@ def test_gradient_and_hessian(name, point, term):
             for which in (term, "failed_at")
         )
         units = np.where(np.equal(point, 0), 1 / np.maximum(abs(density[1 : k + 1]), 1), scales)
-        gradient, hessian = oracle.derivatives(
-            functools.partial(TERMS[term], oracle.SURVIVAL[name], t), point, units
-        )
+        gradient, hessian = oracle.derivatives(functools.partial(TERMS[term], oracle.SURVIVAL[name], t), point, units)
         np.testing.assert_allclose(found[1 : k + 1] * units, gradient * units, rtol=1e-8, atol=1e-9)
         square = np.outer(units, units)
-        np.testing.assert_allclose(
-            found[k + 1 :].reshape(k, k) * square, hessian * square, rtol=1e-6, atol=1e-7
-        )
+        np.testing.assert_allclose(found[k + 1 :].reshape(k, k) * square, hessian * square, rtol=1e-6, atol=1e-7)
 
 
 @pytest.mark.parametrize("name", oracle.POINTS)

@@ -17,9 +17,7 @@ def test_the_statistics_are_the_classical_ones():
     u, i = cdf(np.sort(t)), np.arange(1, 51)
     anderson = -50 - np.mean((2 * i - 1) * np.log(u * (1 - u[::-1])))
     ks = stats.kstest(t, cdf, method="asymp")
-    np.testing.assert_allclose(
-        table.statistic, [ks.statistic, stats.cramervonmises(t, cdf).statistic, anderson]
-    )
+    np.testing.assert_allclose(table.statistic, [ks.statistic, stats.cramervonmises(t, cdf).statistic, anderson])
     assert table.naive_p_value["ks"] == pytest.approx(ks.pvalue)
 
 
@@ -30,15 +28,11 @@ def test_censored_statistics_integrate_up_to_the_last_time():
     def distance(weight):
         return (
             8
-            * integrate.quad(
-                lambda u: ((steps[:6] <= u).sum() / 8 - u) ** 2 * weight(u), 0, steps[6], points=steps
-            )[0]
+            * integrate.quad(lambda u: ((steps[:6] <= u).sum() / 8 - u) ** 2 * weight(u), 0, steps[6], points=steps)[0]
         )
 
     table = fit.gof(0)
-    np.testing.assert_allclose(
-        table.statistic[1:], [distance(lambda u: 1), distance(lambda u: 1 / (u - u * u))]
-    )
+    np.testing.assert_allclose(table.statistic[1:], [distance(lambda u: 1), distance(lambda u: 1 / (u - u * u))])
     assert table.naive_p_value.isna().all()
 
 
@@ -46,9 +40,7 @@ def test_bootstrap_p_values_are_uniform_under_the_null():
     rng, p_values = np.random.default_rng(5), []
     for _ in range(80):
         lifetimes, ends = rng.exponential(size=25), rng.exponential(3, 25)
-        fit = pml.fit(
-            pml.Exponential, pml.LifetimeData.from_events(np.minimum(lifetimes, ends), lifetimes <= ends)
-        )
+        fit = pml.fit(pml.Exponential, pml.LifetimeData.from_events(np.minimum(lifetimes, ends), lifetimes <= ends))
         p_values.append(fit.gof(19, seed=rng).p_value)
     for column in np.transpose(p_values):
         assert stats.chisquare(np.bincount(np.ceil(column * 4 - 1e-9).astype(int) - 1)).pvalue > 0.01

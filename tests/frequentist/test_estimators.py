@@ -72,9 +72,7 @@ def test_counts_are_repeated_rows(method):
 def test_estimators_are_consistent_under_censoring(method):
     rng = np.random.default_rng(1)
     lifetimes, ends = 10 * rng.weibull(2, 20_000), rng.uniform(0, 12, 20_000)
-    fit = pml.fit(
-        pml.Weibull, pml.LifetimeData.from_events(np.minimum(lifetimes, ends), lifetimes <= ends), method
-    )
+    fit = pml.fit(pml.Weibull, pml.LifetimeData.from_events(np.minimum(lifetimes, ends), lifetimes <= ends), method)
     np.testing.assert_allclose(fit.params, [2, 10], rtol=0.03)
 
 
@@ -85,18 +83,14 @@ def test_distance_estimators_refuse_what_they_cannot_rank_and_have_no_hessian():
     assert fit.se.isna().all()
     with pytest.raises(ValueError, match="use 'bootstrap'"):
         fit.interval(method="wald")
-    pd.testing.assert_frame_equal(
-        fit.interval(replicates=39), fit.interval(method="bootstrap", replicates=39)
-    )
+    pd.testing.assert_frame_equal(fit.interval(replicates=39), fit.interval(method="bootstrap", replicates=39))
 
 
 def test_map_has_no_jacobian_and_laplace_intervals():
     # The posterior is a gamma(2 + 4, 50 + 100): mode 5 / 150, and curvature 5 / mode².
     fit = pml.fit(pml.Exponential, [10, 20, 30, 40], "map", priors={"lam": pm.Gamma.dist(2, 50)})
     assert (fit.params["lam"], fit.se["lam"]) == pytest.approx((5 / 150, 5**0.5 / 150))
-    np.testing.assert_allclose(
-        fit.interval().loc["lam"], 5 / 150 * np.exp(stats.norm.interval(0.95, scale=5**-0.5))
-    )
+    np.testing.assert_allclose(fit.interval().loc["lam"], 5 / 150 * np.exp(stats.norm.interval(0.95, scale=5**-0.5)))
     assert fit.loglik == pytest.approx(4 * np.log(5 / 150) - 100 * 5 / 150)
     assert "lam ~ Gamma(2, 50)" in str(fit)
 
@@ -112,9 +106,7 @@ def test_map_rescues_degenerate_data_and_respects_a_priors_edge():
 def test_map_with_a_prior_on_a_life():
     def objective(x):
         life = stats.weibull_min(x[0], scale=x[1])
-        return (
-            -life.logpdf(TIMES[FAILED]).sum() - 2 * life.logsf(60) - stats.norm.logpdf(life.ppf(0.1), 25, 3)
-        )
+        return -life.logpdf(TIMES[FAILED]).sum() - 2 * life.logsf(60) - stats.norm.logpdf(life.ppf(0.1), 25, 3)
 
     expected = optimize.minimize(objective, [2, 50], method="Nelder-Mead", tol=1e-11).x
     np.testing.assert_allclose(
@@ -130,7 +122,5 @@ def test_a_users_own_model_with_a_vector_parameter():
     fit = pml.frequentist.fit_model(model)
     assert fit.params.to_dict() == pytest.approx({"lam[a]": 3 / exposure[0], "lam[b]": 3 / exposure[1]})
     np.testing.assert_allclose(fit.se, 3**0.5 / exposure)
-    np.testing.assert_allclose(
-        fit.interval(), np.outer(fit.params, np.exp(stats.norm.interval(0.95, scale=3**-0.5)))
-    )
+    np.testing.assert_allclose(fit.interval(), np.outer(fit.params, np.exp(stats.norm.interval(0.95, scale=3**-0.5))))
     np.testing.assert_allclose(pml.frequentist.fit_model(model, "map").params, 4 / (exposure + 50))

@@ -11,9 +11,7 @@ DROP = stats.chi2.ppf(0.95, 1) / 2
 
 def test_wald_and_log_intervals():
     fit = pml.fit(pml.Exponential, [10, 20, 30, 40])
-    assert fit.interval(0.9, "wald").loc["lam"].tolist() == pytest.approx(
-        stats.norm.interval(0.9, 0.04, 0.02)
-    )
+    assert fit.interval(0.9, "wald").loc["lam"].tolist() == pytest.approx(stats.norm.interval(0.9, 0.04, 0.02))
     assert fit.interval(0.9, "log").loc["lam"].tolist() == pytest.approx(
         0.04 * np.exp(stats.norm.interval(0.9, 0, 0.5))
     )
@@ -114,9 +112,7 @@ def test_a_predictions_profile_interval_matches_brute_force():
             life = stats.weibull_min(shape, scale=b10 / (-np.log(0.9)) ** (1 / shape))
             return -life.logpdf(TIMES[FAILED]).sum() - 2 * life.logsf(60)
 
-        assert fit.loglik + optimize.minimize_scalar(loss, bounds=(0.1, 9)).fun == pytest.approx(
-            DROP, abs=1e-4
-        )
+        assert fit.loglik + optimize.minimize_scalar(loss, bounds=(0.1, 9)).fun == pytest.approx(DROP, abs=1e-4)
     rate = pml.fit(pml.Exponential, PLAIN)
     for method in ("profile", "log"):
         np.testing.assert_allclose(

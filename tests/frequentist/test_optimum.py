@@ -47,12 +47,8 @@ def test_standard_errors_are_on_the_natural_scale():
 
 
 def test_information_criteria_count_units():
-    counted = pml.fit(
-        pml.Weibull, events([4, 9, 15, 20, 0, 7], [1, 1, 1, 0, 0, 1], weight=[3, 5, 2, 40, 9, 0])
-    )
-    assert (counted.aic, counted.aicc, counted.bic) == pytest.approx(
-        (113.526, 113.526 + 12 / 47, 117.350), abs=1e-3
-    )
+    counted = pml.fit(pml.Weibull, events([4, 9, 15, 20, 0, 7], [1, 1, 1, 0, 0, 1], weight=[3, 5, 2, 40, 9, 0]))
+    assert (counted.aic, counted.aicc, counted.bic) == pytest.approx((113.526, 113.526 + 12 / 47, 117.350), abs=1e-3)
 
 
 def test_aarset():
@@ -76,9 +72,7 @@ def test_the_unit_of_time_does_not_matter(family):
         fit = pml.fit(family, data)
         assert fit.status == base.status
         assert fit.loglik + MIXED.weight @ MIXED.exact * np.log(unit) == pytest.approx(base.loglik, abs=1e-7)
-        assert fit.distribution.ppf([0.1, 0.9]) / unit == pytest.approx(
-            base.distribution.ppf([0.1, 0.9]), rel=1e-4
-        )
+        assert fit.distribution.ppf([0.1, 0.9]) / unit == pytest.approx(base.distribution.ppf([0.1, 0.9]), rel=1e-4)
 
 
 def test_the_simplest_of_equal_maxima_wins():
@@ -116,9 +110,7 @@ def test_a_ridge():
     assert fit.status == "ridge"
     assert "alpha and xi are redundant" in fit.notes[0]
     assert fit.se["beta"] == pytest.approx(weibull.se["beta"], rel=1e-5)
-    np.testing.assert_allclose(
-        fit.quantile(0.1, method="profile"), weibull.quantile(0.1, method="profile"), rtol=1e-4
-    )
+    np.testing.assert_allclose(fit.quantile(0.1, method="profile"), weibull.quantile(0.1, method="profile"), rtol=1e-4)
     assert pml.fit(pml.Weibull, rows([0, 5], [5, np.inf], weight=[3, 7])).status == "ridge"
 
 

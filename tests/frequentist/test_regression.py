@@ -25,9 +25,7 @@ def test_against_r_survreg():
 
 
 def test_proportional_hazards():
-    time, hazard = (
-        pml.fit(pml.Weibull, LUNG, formula="age + sex", effect=effect) for effect in ("aft", "ph")
-    )
+    time, hazard = (pml.fit(pml.Weibull, LUNG, formula="age + sex", effect=effect) for effect in ("aft", "ph"))
     np.testing.assert_allclose(hazard.params[2:], -time.params["alpha"] * time.params[2:], rtol=1e-6)
     fit = pml.fit(pml.LogNormal, LUNG, formula="sex", effect="ph")
     men, women = fit.hazard([50, 500], covariates=pd.DataFrame({"sex": [1, 2]})).estimate.unstack().to_numpy()
@@ -35,9 +33,7 @@ def test_proportional_hazards():
 
 
 def test_an_uncentred_covariate_changes_nothing():
-    near, far = (
-        pml.fit(pml.Weibull, with_covariates(DOUBLED, x=X + shift), formula="x") for shift in (0, 50_000)
-    )
+    near, far = (pml.fit(pml.Weibull, with_covariates(DOUBLED, x=X + shift), formula="x") for shift in (0, 50_000))
     np.testing.assert_allclose(far.params, near.params, rtol=1e-7)
     assert far.reference.to_dict() == {"x": 50_000.5}
     np.testing.assert_allclose(
@@ -62,9 +58,7 @@ def test_predictions_keep_the_training_transforms():
     fit = pml.fit(pml.Exponential, kidney, formula="scale(age) + np.log(age) + disease * C(sex)")
     rates = 1 / fit.mean(covariates=kidney.covariates, method="log").estimate.to_numpy()
     assert np.sum(kidney.exact * np.log(rates) - rates * kidney.lower) == pytest.approx(fit.loglik)
-    assert fit.mean(covariates=kidney.covariates.iloc[[5]], method="log").estimate.item() == pytest.approx(
-        1 / rates[5]
-    )
+    assert fit.mean(covariates=kidney.covariates.iloc[[5]], method="log").estimate.item() == pytest.approx(1 / rates[5])
     assert fit.reference[["disease", "C(sex)"]].tolist() == ["AN", 1]
 
 
@@ -84,8 +78,7 @@ def test_counts_in_a_regression_are_repeated_rows():
         DOUBLED.lower, DOUBLED.upper, weight=counts, covariates=DOUBLED.covariates
     )
     fits = [
-        pml.fit(pml.LogLogistic, data, formula="x")
-        for data in (counted, DOUBLED[np.repeat(np.arange(16), counts)])
+        pml.fit(pml.LogLogistic, data, formula="x") for data in (counted, DOUBLED[np.repeat(np.arange(16), counts)])
     ]
     np.testing.assert_allclose(fits[0].summary(), fits[1].summary(), rtol=1e-5)
 

@@ -58,22 +58,16 @@ def test_every_generator_on_every_baseline(generator, baseline):
     if generator in NEUTRAL:
         base = getattr(pml, baseline).freeze(*oracle.POINTS[baseline][0])
         t = base.ppf([1e-6, 0.5, 0.999])
-        np.testing.assert_allclose(
-            frozen(generator, baseline, NEUTRAL[generator]).logpdf(t), base.logpdf(t), atol=1e-8
-        )
+        np.testing.assert_allclose(frozen(generator, baseline, NEUTRAL[generator]).logpdf(t), base.logpdf(t), atol=1e-8)
 
 
 @pytest.mark.parametrize("baseline", ["Weibull", "LogLogistic"])
-@pytest.mark.parametrize(
-    ("generator", "own"), [(g, own) for g in oracle.DISTORTIONS for own in OWN[g]], ids=str
-)
+@pytest.mark.parametrize(("generator", "own"), [(g, own) for g in oracle.DISTORTIONS for own in OWN[g]], ids=str)
 def test_both_tails_against_mpmath(generator, own, baseline):
     life, base = frozen(generator, baseline, own), oracle.POINTS[baseline][0]
 
     def survival(t):
-        return oracle.DISTORTIONS[generator](
-            oracle.SURVIVAL[baseline](t, *map(mp.mpf, base)), *map(mp.mpf, own)
-        )
+        return oracle.DISTORTIONS[generator](oracle.SURVIVAL[baseline](t, *map(mp.mpf, base)), *map(mp.mpf, own))
 
     tails = np.array([1e-30, 1e-9, 0.02, 0.5])
     times = np.concatenate([life.ppf(tails), life.isf(tails)])
@@ -101,14 +95,10 @@ def test_derivatives_against_mpmath(generator):
         units = np.array([abs(p) or 1 for p in point])
         for t in frozen(generator, "Weibull", own).ppf([1e-9, 0.4, 1 - 1e-9]):
             found = kernel.rows(np.array([point], float), np.log([[t]]))[:, 0, 0]
-            gradient, hessian = oracle.derivatives(
-                functools.partial(oracle.logpdf, survival, t), point, units
-            )
+            gradient, hessian = oracle.derivatives(functools.partial(oracle.logpdf, survival, t), point, units)
             np.testing.assert_allclose(found[1 : k + 1] * units, gradient * units, rtol=1e-7, atol=1e-8)
             square = np.outer(units, units)
-            np.testing.assert_allclose(
-                found[k + 1 :].reshape(k, k) * square, hessian * square, rtol=1e-6, atol=1e-6
-            )
+            np.testing.assert_allclose(found[k + 1 :].reshape(k, k) * square, hessian * square, rtol=1e-6, atol=1e-6)
 
 
 @pytest.mark.parametrize("q", [0.3, 2.5, 60, 1e4])
@@ -124,9 +114,7 @@ def test_slash_integral_against_its_closed_form_for_a_weibull(alpha, beta, q):
     times = np.concatenate([life.ppf(tails), life.isf(tails)])
     for name in ("logpdf", "logsf", "logcdf"):
         expected = [float(getattr(oracle, name)(survival, t)) for t in times]
-        np.testing.assert_allclose(
-            getattr(life, name)(times), expected, rtol=1e-6, atol=1e-6 * (name == "logpdf")
-        )
+        np.testing.assert_allclose(getattr(life, name)(times), expected, rtol=1e-6, atol=1e-6 * (name == "logpdf"))
 
 
 @pytest.mark.parametrize("q", [0.5, 4.9, 5.1, 50])
@@ -176,11 +164,7 @@ def test_a_taken_name_gets_a_suffix():
 
 def test_generated_families_pickle_as_themselves():
     family = generators.beta(generators.marshall_olkin(pml.Weibull))
-    assert (
-        pickle.loads(pickle.dumps(family))
-        is family
-        is generators.beta(generators.marshall_olkin(pml.Weibull))
-    )
+    assert pickle.loads(pickle.dumps(family)) is family is generators.beta(generators.marshall_olkin(pml.Weibull))
     life = family.freeze(1, 2, 3, 4, 5)
     assert pickle.loads(pickle.dumps(life)).sf(2) == life.sf(2)
 

@@ -19,9 +19,7 @@ def drift(shown, fresh):
     """Where two texts differ by more than one in a decimal's last place, which platforms may."""
     old, new = (DECIMAL.split(" ".join(text.split())) for text in (shown, fresh))
     if old[::2] != new[::2]:
-        return [(a, b) for a, b in zip(shown.splitlines(), fresh.splitlines(), strict=False) if a != b] or [
-            fresh
-        ]
+        return [(a, b) for a, b in zip(shown.splitlines(), fresh.splitlines(), strict=False) if a != b] or [fresh]
     pairs = zip(old[1::2], new[1::2], strict=True)
     return [(a, b) for a, b in pairs if abs(float(a) - float(b)) > 1.01 * min(last_digit(a), last_digit(b))]
 

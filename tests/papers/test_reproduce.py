@@ -43,9 +43,7 @@ def test_the_maximum_on_the_ten_lifetimes(table):
 def test_the_contradictions_in_najm(table):
     assert table("Najm", "Table 1, consistency").ours["cells with RMSE >= bias"] == 144 - 126
     checks = table("Najm", "to 4, consistency")
-    assert checks.ours[["SLR log L", "mean", "R alpha"]].tolist() == pytest.approx(
-        [-171.75, 9.81, 32.03], abs=0.01
-    )
+    assert checks.ours[["SLR log L", "mean", "R alpha"]].tolist() == pytest.approx([-171.75, 9.81, 32.03], abs=0.01)
     assert checks.verdict["SLR q"] == NOT_CHECKABLE
 
 
@@ -72,10 +70,7 @@ def test_a_ranking_says_whether_a_standard_family_does_as_well(table):
 
 def test_the_printed_simulations_are_whole():
     assert printed_table("mahmoud_simulation").dropna().shape == (3 * 4 * 2, 4 + 5)
-    assert (
-        len(printed_table("najm_simulation").dropna().drop_duplicates(["block", "q", "n", "parameter"]))
-        == 144
-    )
+    assert len(printed_table("najm_simulation").dropna().drop_duplicates(["block", "q", "n", "parameter"])) == 144
 
 
 def test_a_full_run_puts_the_posterior_beside_the_mle(monkeypatch):

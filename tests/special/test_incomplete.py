@@ -26,7 +26,7 @@ def test_gamma_tail_has_enough_terms_everywhere(s):
             else:
                 reach = 1 / (1 - (s - 1) / at + 1 / mp.sqrt(at))
                 expected = (
-                    mp.quad(lambda v: (1 + v / at) ** (s - 1) * mp.exp(-v), [0, reach, 10 * reach, mp.inf])
+                    mp.quad(lambda v, at=at, s=s: (1 + v / at) ** (s - 1) * mp.exp(-v), [0, reach, 10 * reach, mp.inf])
                     / at
                 )
         assert found == pytest.approx(float(mp.log(expected)), abs=1e-12)

@@ -30,9 +30,7 @@ def covariate_frame(table: Table, columns: Sequence[Column], mark: str | None) -
 
 def _typed(cells: pd.Series, mark: str | None, separator: str | None) -> pd.Series:
     codes, distinct = pd.factorize(cells)
-    values = pd.Series(
-        [np.nan if is_missing(cell) or cell == "#N/A" else cell for cell in distinct], dtype=object
-    )
+    values = pd.Series([np.nan if is_missing(cell) or cell == "#N/A" else cell for cell in distinct], dtype=object)
     if (numbers := _numbers(values, mark, separator)) is not None:
         return pd.Series(numbers[codes])
     if not all(isinstance(cell, bool | date) for cell in values.dropna()):

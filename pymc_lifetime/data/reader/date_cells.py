@@ -26,9 +26,7 @@ _YEAR_FIRST, _YEAR_LAST, *_OTHER_FORMS = (
 _MONTHS = "january february march april may june july august september october november december"
 
 
-def ages(
-    table: Table, start: Column, end: Column, until: Any, dayfirst: bool | None
-) -> tuple[np.ndarray, np.ndarray]:
+def ages(table: Table, start: Column, end: Column, until: Any, dayfirst: bool | None) -> tuple[np.ndarray, np.ndarray]:
     """Seconds from start to end, and a mask of the rows with no end, which run to `until`."""
     if dayfirst is None:
         dayfirst = _settle_order(table, (start, end))
@@ -50,9 +48,7 @@ def ages(
         ended = np.where(still_open, _until(until, dayfirst), ended)
     seconds = (ended - began) / np.timedelta64(1, "s")
     with table.blame(start, end):
-        refuse(
-            seconds < 0, lambda row: f"the {'date until' if still_open[row] else 'end'} is before the start"
-        )
+        refuse(seconds < 0, lambda row: f"the {'date until' if still_open[row] else 'end'} is before the start")
     return seconds, still_open
 
 
@@ -108,9 +104,7 @@ def _standard(cell: Any, dayfirst: bool | None) -> tuple[str | None, bool]:
     if isinstance(cell, date):
         return cell.isoformat(), getattr(cell, "tzinfo", None) is not None
     text = " ".join(str(cell).split())
-    match = next(
-        filter(None, (form.fullmatch(text) for form in (_YEAR_FIRST, _YEAR_LAST, *_OTHER_FORMS))), None
-    )
+    match = next(filter(None, (form.fullmatch(text) for form in (_YEAR_FIRST, _YEAR_LAST, *_OTHER_FORMS))), None)
     if not match:
         return None, False
     if match.re is _YEAR_LAST:
@@ -122,9 +116,7 @@ def _standard(cell: Any, dayfirst: bool | None) -> tuple[str | None, bool]:
         year += 1900 if year > 68 else 2000
     if not 1 <= (number := _month_number(month)) <= 12:
         return None, False
-    return f"{year:04}-{number:02}-{day:0>2} {(match['clock'] or '').lstrip('Tt, ')}".strip(), bool(
-        match["zone"]
-    )
+    return f"{year:04}-{number:02}-{day:0>2} {(match['clock'] or '').lstrip('Tt, ')}".strip(), bool(match["zone"])
 
 
 def _month_number(month: str) -> int:

@@ -18,9 +18,7 @@ _UNUSED = "\x1f"
 _COMMA_NUMBER = re.compile(r"[<>]?\d[\d. \xa0\u202f]*,\d+\+?|\d{1,3}(,\d{3})+(\.\d+)?\+?")
 
 
-def split(
-    text: str, names: Sequence[str], one_column: bool | None
-) -> tuple[list[Row], list[int], str | None]:
+def split(text: str, names: Sequence[str], one_column: bool | None) -> tuple[list[Row], list[int], str | None]:
     """The non-empty rows, their line numbers and the separator.
 
     `one_column` is what the options imply about lines such as ``12,5``, if anything.
@@ -73,9 +71,7 @@ def _separator(text: str, names: Sequence[str], one_column: bool | None) -> str 
     """The separator that brings out the wanted names, or else the one that most rows have."""
     heads = {separator: _head(text, separator) for separator in _SEPARATORS}
     headers = {
-        separator: rows[top]
-        for separator, rows in heads.items()
-        if (top := named_header(rows, names)) is not None
+        separator: rows[top] for separator, rows in heads.items() if (top := named_header(rows, names)) is not None
     }
     if headers:
         best = max(headers, key=lambda separator: (labels(headers[separator]), len(headers[separator])))

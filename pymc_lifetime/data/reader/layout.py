@@ -70,9 +70,7 @@ def likely_header(rows: Sequence[Row]) -> int | None:
     # A header may leave its first cell empty, over row numbers; a title has one cell.
     above = [i for i in reversed(range(first)) if labels(head[i]) == filled(head[i])]
     above = [i for i in above if width == 1 or any(head[i][1:])]
-    return max(
-        above, key=lambda i: (min(filled(head[i]), width), not _may_be_bad_cell(head[i])), default=None
-    )
+    return max(above, key=lambda i: (min(filled(head[i]), width), not _may_be_bad_cell(head[i])), default=None)
 
 
 def _may_be_bad_cell(row: Row) -> bool:

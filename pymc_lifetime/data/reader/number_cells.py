@@ -49,9 +49,7 @@ def _bare(cell: Any) -> Any:
 
 def _texts(cells: pd.Series) -> Iterator[tuple[int, str]]:
     if cells.dtype.kind == "O":
-        yield from (
-            (row, _bare(cell.strip())) for row, cell in enumerate(cells.tolist()) if isinstance(cell, str)
-        )
+        yield from ((row, _bare(cell.strip())) for row, cell in enumerate(cells.tolist()) if isinstance(cell, str))
 
 
 def _marks(text: str) -> list[str]:

@@ -116,9 +116,7 @@ def read_data(
     named = _named_columns(table, wanted)
     others = [column for column in table.columns if all(column is not used for used in named.values())]
     unit = _unit(named, unit)
-    decimal = decimal or settle_mark(
-        table, [c for r, c in named.items() if r not in ("event", "start", "end")]
-    )
+    decimal = decimal or settle_mark(table, [c for r, c in named.items() if r not in ("event", "start", "end")])
     mark = decimal or "."
     if "time" in named:
         low, high = bounds.time_bounds(table, named["time"], mark, unit)
@@ -135,9 +133,7 @@ def read_data(
     elif not no_status:
         refuse_overlooked_status(table, others, high == np.inf)
 
-    extras = {
-        role: bounds.quantity(table, named[role], role, mark, unit) for role in _EXTRA_ROLES if role in named
-    }
+    extras = {role: bounds.quantity(table, named[role], role, mark, unit) for role in _EXTRA_ROLES if role in named}
     try:
         return LifetimeData.from_intervals(
             low, high, **extras, covariates=covariate_frame(table, others, decimal), unit=unit
@@ -185,9 +181,7 @@ def _named_columns(table: Table, wanted: dict[str, str]) -> dict[str, Column]:
 
 def _unit(named: dict[str, Column], unit: str | None) -> str | None:
     """The unit of the option, or else of the header. They must not disagree, as nothing is converted."""
-    stated = {
-        column.unit for role, column in named.items() if column.unit and role not in ("event", "weight")
-    }
+    stated = {column.unit for role, column in named.items() if column.unit and role not in ("event", "weight")}
     if len(units := stated | {unit_named(unit)} - {None}) > 1:
         both = " and ".join(sorted(map(str, units)))
         raise DataError(f"the times are stated in {both}, and numbers are never converted; use one unit")

@@ -36,9 +36,7 @@ def frame_table(frame: pd.DataFrame, footer: int | None) -> Table:
     if not len(kept) or not frame.shape[1]:
         raise DataError("the data are empty")
     rows = frame.iloc[kept].reset_index(drop=True)
-    return Table(
-        [Column(name, cells, unit_in_header(name)) for name, cells in rows.items()], kept, in_file=False
-    )
+    return Table([Column(name, cells, unit_in_header(name)) for name, cells in rows.items()], kept, in_file=False)
 
 
 def file_table(

@@ -1,0 +1,40 @@
+site_name: pymc_lifetime
+theme: readthedocs
+nav:
+  - index.md
+  - families.md
+  - data.md
+  - frequentist.md
+  - bayesian.md
+  - regression.md
+  - own-families.md
+  - plots.md
+  - command-line.md
+  - other-libraries.md
+  - benchmarks.md
+  - papers.md
+  - api.md
+  - contributing.md
+markdown_extensions:
+  - pymdownx.arithmatex:
+      generic: true
+extra_javascript:
+  - https://cdnjs.cloudflare.com/ajax/libs/mathjax/3.2.2/es5/tex-mml-chtml.min.js
+exclude_docs: "*.py"
+hooks:
+  - docs/math_in_docstrings.py
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options:
+              warnings: false
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false

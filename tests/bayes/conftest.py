@@ -1,0 +1,14 @@
+import pytest
+
+import pymc_lifetime as pml
+
+
+@pytest.fixture(scope="session")
+def sample():
+    """`pml.sample`, small and seeded. Each model costs a compilation, so tests share their posteriors."""
+
+    def run(*args, **options):
+        defaults = {"draws": 500, "tune": 300, "chains": 2, "cores": 1, "nuts_sampler": "pymc"}
+        return pml.sample(*args, **defaults | options, random_seed=1, progressbar=False)
+
+    return run
