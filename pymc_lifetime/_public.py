@@ -29,8 +29,9 @@ from pymc_lifetime.distributions.named import (
 )
 from pymc_lifetime.distributions.observed import Observed
 from pymc_lifetime.errors import DataError, FitError
-from pymc_lifetime.frequentist.fitting import Fit, fit
+from pymc_lifetime.frequentist.fitting import fit
 from pymc_lifetime.frequentist.groups import fit_groups
+from pymc_lifetime.frequentist.result import Fit
 from pymc_lifetime.frequentist.study import simulation_study
 
 __all__ = [

@@ -72,14 +72,9 @@ class Chart:
     def __reduce__(self) -> tuple[Any, ...]:
         return chart_of, (self.law, self.anchored)
 
-    def parameters_at(self, values: list[Tensor], log_time: Tensor) -> tuple[Tensor, ...]:
-        """The law's parameters from the value of each axis's own parameter or shape."""
-        return self.law.natural(values[0], log_time, *values[1:]) if self.anchored else tuple(values)
-
     def parameters(self, coordinates: Any, log_time: Tensor) -> tuple[Tensor, ...]:
-        return self.parameters_at(
-            [axis.value(u, log_time) for axis, u in zip(self.axes, coordinates, strict=True)], log_time
-        )
+        values = [axis.value(u, log_time) for axis, u in zip(self.axes, coordinates, strict=True)]
+        return self.law.natural(values[0], log_time, *values[1:]) if self.anchored else tuple(values)
 
     @functools.cached_property
     def _kernel(self) -> Kernel:

@@ -17,7 +17,7 @@ from pytensor.tensor.random.op import RandomVariable
 
 from pymc_lifetime.problem import Problem
 
-# These graphs are tiny and run a few times, so compiling them would cost more than it saves.
+# For graphs that run only a few times, where compiling would cost more than it saves.
 INTERPRETED = Mode(linker="py", optimizer="fast_compile")
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytensor.tensor as pt
 import pytest
+from scipy import stats
 
 import pymc_lifetime as pml
 from tests.cases import DOUBLED, PLAIN
@@ -54,4 +55,6 @@ def test_ranking_by_loo():
     }
     table = pml.compare(AARSET, [pml.Rayleigh, pml.Exponential], "loo", **options)
     assert list(table.index) == ["Exponential", "Rayleigh"]
-    assert table.elpd_loo["Exponential"] == pytest.approx(-241.09 - 0.5, abs=0.3)
+    # The prior is nearly flat in the log rate, under which the other units predict each by a Lomax.
+    exact = stats.lomax.logpdf(AARSET.lower, 49, scale=AARSET.lower.sum() - AARSET.lower).sum()
+    assert table.elpd_loo["Exponential"] == pytest.approx(exact, abs=0.3)

@@ -19,6 +19,7 @@ from pymc_lifetime.evaluation.operation import in_graph
 from pymc_lifetime.law import Law, Parameter
 from pymc_lifetime.priors import as_priors, describe_prior
 from pymc_lifetime.problem import Problem
+from pymc_lifetime.search.space import parameter
 from pymc_lifetime.special.elementary import Tensor, hold
 from pymc_lifetime.special.roots import solve
 
@@ -39,6 +40,10 @@ class _LevelAtLife:
         return level, pt.log(hold(above - level) / 1e-6)
 
 
+def _natural(law: Law, which: Tensor, log_time: Tensor, level: Tensor, *shapes: Tensor) -> Tensor:
+    return parameter(law, which, *law.natural(level, log_time, *shapes))
+
+
 def _first_axis(law: Law, level: Tensor, guess: Tensor, *others: Tensor) -> Tensor:
     return solve(_LevelAtLife(law), level, guess, *others)
 
@@ -48,9 +53,9 @@ class Builder:
 
     def __init__(self, layout: Layout, priors: Mapping[str, Any] | None) -> None:
         problem = self.problem = layout.problem
-        self.given = {
-            prior.name: prior for prior in as_priors(priors, problem, [GROUP_SD] * (layout.group is not None))
-        }
+        shapes = [own.name for own in problem.law.shapes if own.name not in problem.names]
+        others = [LEVEL_NAME, *shapes, *[GROUP_SD] * (layout.group is not None)]
+        self.given = {prior.name: prior for prior in as_priors(priors, problem, others)}
         self.priors: dict[str, str] = {}
         if not layout.estimated:
             raise ValueError("every parameter is fixed, so there is nothing to sample")
@@ -60,6 +65,10 @@ class Builder:
             if layout.group is not None:
                 effects.append(self._groups(layout)[layout.codes])
             observe(OBSERVED, layout.row_law, [*params, *([sum(effects)] if effects else [])], problem.data, ROW)
+        if unused := [name for name in self.given if variable_name(name) not in self.priors]:
+            raise ValueError(
+                f"{unused[0]} cannot have a prior: the other priors and fixed values leave it out of the model"
+            )
 
     def _variable(self, own: Parameter, default: Any, name: str | None = None, remark: str = "") -> Tensor:
         """The variable for `own`, under the user's prior if there is one."""
@@ -99,10 +108,13 @@ class Builder:
         if lives:
             x = pt.log(self._variable(Parameter(lives[0].name), None))
             values[0] = in_graph(_first_axis, problem.law, lives[0].level, problem.level, x, log_time, *values[1:])
-        params = chart.parameters_at(values, log_time)
+        known = dict(zip(chart.names, values, strict=True))
+        known |= {name: pt.constant(value, dtype="float64") for name, value in problem.fixed.items()}
         return [
-            value if name in problem.fixed or name in self.model.named_vars else pm.Deterministic(name, value)
-            for name, value in zip(problem.law.names, params, strict=True)
+            known[name]
+            if name in known
+            else pm.Deterministic(name, in_graph(_natural, problem.law, i, log_time, *values))
+            for i, name in enumerate(problem.law.names)
         ]
 
     def _defaults(self, chart: Chart) -> list[Any]:

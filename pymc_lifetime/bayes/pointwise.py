@@ -9,7 +9,7 @@ import xarray as xr
 
 from pymc_lifetime import functions
 from pymc_lifetime._compat import from_groups, loo_field, set_loo_fields
-from pymc_lifetime.bayes.layout import OBSERVED, ROW, Layout, variable_name
+from pymc_lifetime.bayes.layout import OBSERVED, ROW, Layout
 from pymc_lifetime.distributions.observed import censored_like
 from pymc_lifetime.evaluation.kernel import elementwise
 from pymc_lifetime.likelihood import unit_loglik, window
@@ -40,11 +40,10 @@ def leave_one_out(layout: Layout, draws: xr.Dataset, rows: xr.Dataset) -> Any:
     units = rows[OBSERVED].isel({ROW: weight > 0}) / counts
     # A unit that was never watched has a likelihood of 1 in every draw, and no tail for PSIS to fit.
     varies = (units.max(("chain", "draw")) > units.min(("chain", "draw"))).to_numpy()
-    posterior = draws[[variable_name(name) for name in layout.estimated]]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The point-wise LOO is the same with the sum LOO")
         result = az.loo(
-            from_groups(posterior=posterior, log_likelihood=units.isel({ROW: varies}).to_dataset(name=OBSERVED)),
+            from_groups(posterior=draws, log_likelihood=units.isel({ROW: varies}).to_dataset(name=OBSERVED)),
             pointwise=True,
         )
     if (counts == 1).all() and varies.all():

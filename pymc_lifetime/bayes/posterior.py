@@ -20,6 +20,7 @@ from pymc_lifetime.evaluation.kernel import elementwise
 from pymc_lifetime.law import Law
 from pymc_lifetime.parallel import Seed
 from pymc_lifetime.predictions import Predictions, Request, check_level, checked_values
+from pymc_lifetime.priors import INTERPRETED
 from pymc_lifetime.summary import Summary, model_notes, with_ratios
 
 
@@ -140,7 +141,9 @@ class Posterior(Predictions):
         if self.model is None:
             raise ValueError("a loaded posterior has no model to draw from the prior with")
         rng, variables = np.random.default_rng(seed), [*self.model.free_RVs, *self.model.deterministics]
-        prior = pm.sample_prior_predictive(draws, self.model, [x.name for x in variables], random_seed=rng)
+        prior = pm.sample_prior_predictive(
+            draws, self.model, [x.name for x in variables], random_seed=rng, compile_kwargs={"mode": INTERPRETED}
+        )
         return pointwise.predictive(self._layout, get_group(prior, "prior"), rng)
 
     def failures_within(self, horizon: ArrayLike, level: float = 0.95, seed: Seed = 0) -> pd.DataFrame:

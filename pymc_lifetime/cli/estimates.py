@@ -9,7 +9,7 @@ from pymc_lifetime.bayes.posterior import Posterior
 from pymc_lifetime.cli.report import notes_text, paragraphs, table_text
 from pymc_lifetime.data.lifetime_data import LifetimeData
 from pymc_lifetime.frequentist.estimator import METHODS
-from pymc_lifetime.frequentist.fitting import Fit
+from pymc_lifetime.frequentist.result import Fit
 from pymc_lifetime.summary import ratio_name, with_ratios
 from pymc_lifetime.text import printable
 

@@ -14,6 +14,7 @@ from pymc_lifetime.evaluation.expression import apply, variable
 from pymc_lifetime.evaluation.machine_code import compile_kernel
 from pymc_lifetime.evaluation.tracing import trace_function
 
+_PART = 2**18
 _compiling = threading.RLock()
 
 
@@ -74,6 +75,12 @@ def _elementwise_kernel(formula: Callable[..., Any], owner: Any, arity: int) -> 
 
 def elementwise(formula: Callable[..., Any], owner: Any, *args: ArrayLike) -> Any:
     """``formula(owner, *args)`` with NumPy's broadcasting, compiled once for each formula and owner."""
-    columns = np.array(np.broadcast_arrays(*args), dtype=float)
-    kernel = _elementwise_kernel(formula, owner, len(args))
-    return kernel.rows(np.empty((1, 0)), columns.reshape(len(args), columns[0].size)).reshape(columns.shape[1:])[()]
+    arrays = np.broadcast_arrays(*args)
+    kernel, result = _elementwise_kernel(formula, owner, len(args)), np.empty(arrays[0].shape)
+    # The kernel wants each argument spelled out, so large results are made a part at a time.
+    step = max(1, _PART * len(result) // result.size) if result.size > _PART else 0
+    for part in [slice(i, i + step) for i in range(0, len(result), step)] if step else [()]:
+        columns = np.array([array[part] for array in arrays], dtype=float)
+        values = kernel.rows(np.empty((1, 0)), columns.reshape(len(args), columns[0].size))
+        result[part] = values.reshape(columns.shape[1:])
+    return result[()]

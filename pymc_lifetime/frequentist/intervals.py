@@ -27,11 +27,22 @@ INTERVALS = {
 }
 
 
+def _is_large_and_sharp(optimum: Optimum) -> bool:
+    """Whether a profile would take long, only to agree with Wald's interval."""
+    if optimum.status != "interior" or optimum.objective.n_rows <= 20_000:
+        return False
+    space, point = optimum.objective.space, optimum.point
+    errors = np.sqrt((optimum.directions**2 / optimum.curvature).sum(axis=1))
+    return bool(np.all(20 * errors <= np.minimum(1, np.minimum(point - space.low, space.high - point))))
+
+
 def interval_method(method: str | None, estimator: Estimator, optimum: Optimum) -> str:
     if method is None:
         if estimator.method == "map":
             return "log" if optimum.status == "interior" else "profile"
-        return "adjusted" if estimator.method == "mle" else "bootstrap"
+        if estimator.method == "mle":
+            return "log" if _is_large_and_sharp(optimum) else "adjusted"
+        return "bootstrap"
     if method not in INTERVALS:
         raise ValueError(f"the interval's method must be one of {list(INTERVALS)}, not {method!r}")
     if method != "bootstrap" and not estimator.uses_likelihood:

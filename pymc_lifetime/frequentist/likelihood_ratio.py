@@ -8,8 +8,8 @@ from scipy import stats
 
 from pymc_lifetime.data.lifetime_data import COLUMNS, LifetimeData
 from pymc_lifetime.frequentist.estimator import Estimator
-from pymc_lifetime.frequentist.fitting import Fit
 from pymc_lifetime.frequentist.resampling import bootstrap, tail_share
+from pymc_lifetime.frequentist.result import Fit
 from pymc_lifetime.parallel import Seed
 from pymc_lifetime.problem import Problem
 

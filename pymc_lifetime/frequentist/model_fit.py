@@ -105,7 +105,9 @@ class _Graph:
         towards, which = point.type(), pt.lscalar()
         gradient = pytensor.grad(objective, point, disconnected_inputs="ignore")
         row = pytensor.grad((gradient * towards).sum(), point, disconnected_inputs="ignore")
-        self._objective = pm.compile([point, towards], [objective, gradient, row, loglik], on_unused_input="ignore")
+        self._objective = pm.compile(
+            [point, towards], [objective, gradient, row, loglik], mode=INTERPRETED, on_unused_input="ignore"
+        )
         self.natural = pm.compile([point], natural, mode=INTERPRETED)
         self._slopes = pm.compile([point, which], pytensor.grad(natural[which], point), mode=INTERPRETED)
 

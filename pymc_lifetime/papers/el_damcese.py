@@ -8,7 +8,8 @@ from scipy import optimize, special, stats
 
 from pymc_lifetime.data import datasets
 from pymc_lifetime.distributions.named import ExtendedLinearExponential, Rayleigh
-from pymc_lifetime.frequentist.fitting import Fit, fit
+from pymc_lifetime.frequentist.fitting import fit
+from pymc_lifetime.frequentist.result import Fit
 from pymc_lifetime.papers import el_damcese_formulas as printed
 from pymc_lifetime.papers import real_data
 from pymc_lifetime.papers.numerical import expectation, integral

@@ -9,7 +9,8 @@ from scipy import optimize, stats
 
 from pymc_lifetime.data import datasets
 from pymc_lifetime.distributions.named import GeneralizedLinearExponential
-from pymc_lifetime.frequentist.fitting import Fit, fit
+from pymc_lifetime.frequentist.fitting import fit
+from pymc_lifetime.frequentist.result import Fit
 from pymc_lifetime.frequentist.study import simulation_study
 from pymc_lifetime.papers import real_data, verdicts
 from pymc_lifetime.papers.published import printed_table

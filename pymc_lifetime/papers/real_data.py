@@ -11,7 +11,8 @@ from pymc_lifetime.bayes.sampling import sample
 from pymc_lifetime.comparison import compare
 from pymc_lifetime.data import datasets
 from pymc_lifetime.distributions.named import Exponential, Gamma, Gompertz, LogLogistic, LogNormal, Weibull
-from pymc_lifetime.frequentist.fitting import Fit, fit
+from pymc_lifetime.frequentist.fitting import fit
+from pymc_lifetime.frequentist.result import Fit
 from pymc_lifetime.papers.run import Run
 from pymc_lifetime.papers.tables import Tables, make_table
 

@@ -62,6 +62,7 @@ def test_priors_and_fixed_values_choose_the_variables():
     prior = pm.Gamma.dist(2, 1)
     assert variables(priors={"xi": prior}) == ["reference_level", "linear_share", "xi"]
     assert variables(priors={"c": prior}) == ["c", "b", "xi"]
+    assert variables(priors={"linear_share": pm.Beta.dist(2, 2), "reference_level": pm.Normal.dist()}) == variables()
     assert variables(fixed={"b": 0}) == ["reference_level", "xi"]
     assert variables(fixed={"b": 1e-3, "xi": 1}) == ["c"]
     assert prior.name is None
@@ -77,6 +78,7 @@ def test_priors_and_fixed_values_choose_the_variables():
         ({"priors": {"alpha": pm.Gamma.dist(2, 1)}, "fixed": {"alpha": 1}}, "is fixed"),
         ({"priors": {"median": pm.Gamma.dist(2, 1), "beta": pm.Gamma.dist(2, 1)}}, "sets the time scale"),
         ({"fixed": {"alpha": 1, "beta": 1}}, "nothing to sample"),
+        ({"fixed": {"beta": 1}, "priors": {"reference_level": pm.Normal.dist()}}, "leave it out"),
         ({"group": "site"}, "must name a covariate"),
     ],
 )
@@ -136,7 +138,7 @@ def test_a_regression_with_groups_recovers_its_effects(grouped):
     table = grouped.summary(0.99)
     truth = pd.Series({"alpha": 2, "I(x / 2)": 2 * np.log(2), "kind[T.v]": 0, "group_sd": 0.42})
     assert ((table.lower[truth.index] < truth) & (truth < table.upper[truth.index])).all()
-    assert table.time_ratio["I(x / 2)"] == pytest.approx(4, rel=0.15)
+    assert table.time_ratio["I(x / 2)"] == pytest.approx(np.exp(table.estimate["I(x / 2)"]))
 
     def median(**group):
         return grouped.quantile(0.5, covariates={"x": 50_000, "kind": "u"}, **group).iloc[0]

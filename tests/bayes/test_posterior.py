@@ -73,7 +73,7 @@ def test_the_groups_are_what_pymc_would_compute(weibull):
     np.testing.assert_allclose(weibull.idata.log_likelihood["lifetime"][1, 4], rows)
     assert weibull.idata.log_likelihood["lifetime"].dims == ("chain", "draw", "row")
     assert [weibull.idata.log_prior[name][1, 4].item() for name in ("reference_level", "alpha")] == pytest.approx(
-        [level, alpha]
+        [level.item(), alpha.item()]
     )
 
 

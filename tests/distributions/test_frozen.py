@@ -1,6 +1,7 @@
 """Every property of a frozen distribution, against SciPy and closed forms."""
 
 import numpy as np
+import pytensor.tensor as pt
 import pytest
 from scipy import integrate, special, stats
 
@@ -93,13 +94,20 @@ def test_remaining_life():
 def test_modes():
     assert pml.Gamma.freeze([0.5, 1, 3], 2).mode() == pytest.approx([0, 0, 1])
     assert pml.LogNormal.freeze(0, 6).mode() == pytest.approx(np.exp(-36), rel=1e-5, abs=0)
-    # Two peaks, one of them at 0. Which is higher depends on the first parameter.
+
+
+@pytest.mark.parametrize(("share", "near"), [(0.4, 3), (0.6, 1)])
+def test_the_mode_is_the_higher_of_two_peaks(share, near):
+    class TwoPeaks(pml.Family):
+        parameters = {"share": (0, 1), "scale": "positive"}
+
+        def cumulative_hazard(t, share, scale):
+            return -pt.log1p(share * pt.expm1(-((t / scale) ** 5)) + (1 - share) * pt.expm1(-((t / scale / 3) ** 15)))
+
     t = np.linspace(0, 4, 400_001)
-    for alpha in (0.04, 0.25):
-        life = pml.generators.transmuted(pml.Gompertz).freeze(alpha, 1, 1)
-        assert life.mode() == pytest.approx(t[life.pdf(t).argmax()], abs=2e-5)
-    life = pml.generators.transmuted(pml.LogLogistic).freeze(1, 1, 0)
-    assert life.mode() == 0
+    density = share * stats.weibull_min.pdf(t, 5) + (1 - share) * stats.weibull_min.pdf(t, 15, scale=3)
+    assert TwoPeaks.freeze(share, 1).mode() == pytest.approx(t[density.argmax()], abs=2e-5)
+    assert t[density.argmax()] == pytest.approx(near, abs=0.1)
 
 
 @pytest.mark.parametrize(
@@ -139,6 +147,11 @@ def test_broadcasting_seeds_and_scipy():
     assert stats.kstest(draws, life.cdf).pvalue > 0.01
     assert stats.probplot(draws, dist=life)[1][0] == pytest.approx(1, abs=0.1)
     assert np.isnan([life.sf(np.nan), life.pdf(np.nan), life.ppf(np.nan), life.isf(2)]).all()
+
+
+def test_large_arrays_are_evaluated_whole():
+    t, scales = np.linspace(0, 5, 700), np.linspace(1, 2, 500)[:, None]
+    np.testing.assert_allclose(pml.Rayleigh.freeze(scales).sf(t), np.exp(-(t**2) / (2 * scales**2)))
 
 
 def test_invalid_parameters_are_refused():

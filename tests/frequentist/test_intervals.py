@@ -54,6 +54,12 @@ def test_the_default_is_the_profile_with_a_bartlett_factor():
     )
 
 
+def test_large_data_default_to_a_faster_interval_that_agrees():
+    fit = pml.fit(pml.Weibull, pml.Weibull.freeze(2, 5).rvs(30_000, random_state=1))
+    np.testing.assert_equal(fit.interval().to_numpy(), fit.interval(method="log").to_numpy())
+    assert (abs(fit.interval() - fit.interval(method="adjusted")).max(axis=1) < 0.02 * fit.se).all()
+
+
 def test_intervals_on_a_boundary():
     fit = pml.fit(pml.ExtendedLinearExponential, pml.datasets.load("ten_lifetimes"))
     for method in (None, "profile"):

@@ -1,0 +1,303 @@
+"""A point estimate, and what can be asked of it."""
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pymc_lifetime.data.lifetime_data import describe
+from pymc_lifetime.distributions.frozen import FrozenDistribution
+from pymc_lifetime.errors import FitError
+from pymc_lifetime.frequentist import intervals
+from pymc_lifetime.frequentist.estimator import METHODS, Estimator
+from pymc_lifetime.frequentist.explanation import explain
+from pymc_lifetime.frequentist.goodness import goodness_of_fit
+from pymc_lifetime.frequentist.optimum import covariance
+from pymc_lifetime.law import Law
+from pymc_lifetime.parallel import Seed
+from pymc_lifetime.predictions import Predictions, Request, check_level
+from pymc_lifetime.problem import Problem
+from pymc_lifetime.search.objective import Objective, likelihood_sums
+from pymc_lifetime.summary import Summary, model_notes, with_ratios
+
+
+@functools.lru_cache(maxsize=64)
+def _index(names: tuple[str, ...]) -> pd.Index:
+    return pd.Index(names)
+
+
+class Fit(Predictions):
+    """A point estimate with its uncertainty, from `fit`.
+
+    Predictions take the options `method`, `replicates`, `seed`, `n_jobs` and `parametric` of `interval`.
+
+    Attributes
+    ----------
+    status : str
+        ``"interior"``: the gradient is zero and the information positive definite. ``"boundary"``: a
+        parameter sits on a closed bound, so a sub-model fits best. ``"limit"``: the supremum lies where a
+        parameter runs to 0 or infinity, and `params` is a point within 1e-4 of it. ``"ridge"``: parameters
+        are redundant, so the maximum is not unique. Predictions work for all four.
+    method : str
+        The estimator.
+
+    Examples
+    --------
+    >>> fit = pml.fit(pml.Exponential, [10, 20, 30, 40])
+    >>> fit.status, fit.params.round(6).to_dict(), fit.se.round(6).to_dict()
+    ('interior', {'lam': 0.04}, {'lam': 0.02})
+    """
+
+    def __init__(self, problem: Problem, estimator: Estimator, start: Mapping[str, float] | None = None) -> None:
+        self._problem, self._estimator = problem, estimator
+        self._optimum, self._values = estimator(problem, start)
+        self.status, self.method = self._optimum.status, estimator.method
+
+    def _series(self, values: np.ndarray) -> pd.Series:
+        return pd.Series(values, _index(self._problem.names).view(), copy=True)
+
+    @property
+    def params(self) -> pd.Series:
+        """The family's parameters, then any coefficients."""
+        return self._series(self._values)
+
+    @functools.cached_property
+    def _bound(self) -> np.ndarray:
+        return intervals.bound_parameters(self._optimum, self._values)
+
+    @functools.cached_property
+    def _hessian_covariance(self) -> np.ndarray:
+        optimum, problem = self._optimum, self._problem
+        jacobian = optimum.objective.space.jacobian(optimum.point)
+        if problem.fixed:
+            jacobian[[name in problem.fixed for name in problem.names]] = 0
+        with np.errstate(all="ignore"):
+            if self.status == "interior":
+                return covariance(optimum.curvature, optimum.directions, jacobian, self._values)
+            logs = [own.is_scale_like for own in problem.parameters]
+            result = covariance(
+                optimum.curvature,
+                optimum.directions,
+                jacobian,
+                np.where(logs, self._values, abs(jacobian).max(axis=1)),
+            )
+        result[self._bound], result[:, self._bound] = np.nan, np.nan
+        return result
+
+    @property
+    def _covariance(self) -> np.ndarray:
+        return self._hessian_covariance * (1 if self._estimator.uses_likelihood else np.nan)
+
+    @property
+    def cov(self) -> pd.DataFrame:
+        """The inverse of the exact observed information.
+
+        It is 0 for a fixed parameter. It is NaN where Wald theory fails, for which `notes` give the reason.
+        """
+        return pd.DataFrame(self._covariance, list(self._problem.names), list(self._problem.names))
+
+    @property
+    def se(self) -> pd.Series:
+        """Standard errors: the roots of the diagonal of `cov`."""
+        return self._series(np.sqrt(self._covariance.diagonal()))
+
+    @functools.cached_property
+    def loglik(self) -> float:
+        """The log-likelihood at `params`, whichever estimator found them."""
+        if self.method == "mle":
+            return self._optimum.value
+        sums = list(likelihood_sums(self.data, by_row=self._problem.matrix is not None))
+        return float(Objective(self._optimum.objective.space, sums)(self._optimum.point[None])[0, 0])
+
+    @property
+    def _n_free(self) -> int:
+        return len(self._problem.names) - len(self._problem.fixed)
+
+    @property
+    def aic(self) -> float:
+        """``2 k - 2 loglik``, for `k` parameters that are not fixed."""
+        return 2 * self._n_free - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        """``aic + 2 k (k + 1) / (n - k - 1)`` for `n` units, and infinite if they are too few."""
+        k, n = self._n_free, self._problem.n_units
+        return self.aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.inf
+
+    @property
+    def bic(self) -> float:
+        """``k log n - 2 loglik``, for `n` units."""
+        return self._n_free * math.log(self._problem.n_units) - 2 * self.loglik
+
+    @property
+    def distribution(self) -> FrozenDistribution:
+        """The fitted distribution; in a regression, that of the reference unit."""
+        return FrozenDistribution(self._problem.law, list(self._values[: len(self._problem.law.names)]))
+
+    @property
+    def notes(self) -> list[str]:
+        """What the status means, in words, and why a standard error is missing."""
+        notes = explain(self._optimum, self._values, self._bound, np.isnan(self._hessian_covariance.diagonal()))
+        if not self._estimator.uses_likelihood:
+            notes.append(
+                "The likelihood's Hessian does not describe this estimator: interval() gives bootstrap intervals."
+            )
+        return notes
+
+    def interval(
+        self,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        side: str = "both",
+        replicates: int = 999,
+        seed: Seed = 0,
+        n_jobs: int | None = None,
+        parametric: bool = True,
+    ) -> pd.DataFrame:
+        """Confidence intervals for the parameters.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+        method : str, optional
+            ``"profile"``: the values at which twice the drop in log-likelihood is below the chi-square
+            quantile. ``"adjusted"``: the same with that quantile times ``1 + (k + 0.5) / failures``.
+            ``"wald"``: estimate ± z se. ``"log"``: Wald on the unconstrained scale. ``"bootstrap"``:
+            percentiles of refits. The default is "adjusted" for the MLE, "log" (Laplace) for MAP, or
+            "profile" if MAP is not interior, and "bootstrap" for the other estimators. Beyond 20,000
+            distinct rows, a sharp interior MLE defaults to "log", which then agrees with the profile.
+        side : {"both", "lower", "upper"}
+            Which limits are wanted. The other is the end of the parameter's range.
+        replicates, seed, n_jobs
+            For the bootstrap.
+        parametric : bool
+            Whether the bootstrap draws from the fit, censored as the data were, or resamples units.
+
+        Returns
+        -------
+        DataFrame
+            `lower` and `upper` by parameter. A profile that never closes gives 0 or infinity. A Wald limit
+            that does not hold is NaN, and ``attrs["notes"]`` says why.
+
+        Examples
+        --------
+        >>> survivors = pml.LifetimeData.from_events([500], [False], weight=[10])
+        >>> fit = pml.fit(pml.Weibull, survivors, fixed={"alpha": 2})
+        >>> fit.interval(side="lower").loc["beta"].round(2).tolist()
+        [913.52, inf]
+        """
+        method = intervals.interval_method(method, self._estimator, self._optimum)
+        if side not in ("both", "lower", "upper") or (side != "both" and level <= 0.5):
+            raise ValueError(f"side must be 'both', or 'lower' or 'upper' with a level above 0.5, not {side!r}")
+        tail, problem = (1 - check_level(level)) / (2 if side == "both" else 1), self._problem
+        with np.errstate(all="ignore"):
+            if method == "bootstrap":
+                options = (replicates, seed, n_jobs, parametric)
+                ends = intervals.bootstrap_limits(problem, self._estimator, self._values, np.asarray, tail, *options)
+            elif method in ("wald", "log"):
+                ends = intervals.wald_limits(
+                    problem.parameters, self._values, self.se.to_numpy(), tail, method == "log"
+                )
+            else:
+                ends = intervals.parameter_limits(self._optimum, method, level, tail)
+        if side != "both":
+            ends[int(side == "lower")] = [own.high if side == "lower" else own.low for own in problem.parameters]
+        ends = np.where([name in problem.fixed for name in problem.names], self._values, ends)
+        table = pd.DataFrame({"lower": ends[0], "upper": ends[1]}, list(problem.names))
+        table.attrs["notes"] = self.notes
+        return table
+
+    def _estimate(self, request: Request, level: float, **options: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        method = intervals.interval_method(options.pop("method", None), self._estimator, self._optimum)
+        if unknown := set(options) - {"replicates", "seed", "n_jobs", "parametric"}:
+            raise TypeError(f"a fit's predictions take no option {unknown.pop()!r}")
+        predict = functools.partial(intervals.predict, self._problem, request)
+        [estimate] = predict(self._values[None])
+        if method == "bootstrap":
+            tail = (1 - level) / 2
+            low, high = intervals.bootstrap_limits(
+                self._problem, self._estimator, self._values, predict, tail, **options
+            )
+            return estimate, low, high
+        low, high = intervals.prediction_limits(self._optimum, method, level, request)
+        return estimate, np.minimum(low, estimate), np.maximum(high, estimate)
+
+    def _row_draws(self) -> tuple[Law, list[np.ndarray]]:
+        return self._problem.row_law, [np.atleast_2d(x) for x in self._problem.row_parameters(self._values)]
+
+    def profile(self, name: str, values: ArrayLike) -> pd.Series:
+        """The profile log-likelihood: the highest one with `name` held at each of `values`.
+
+        It is NaN where the other parameters then have no estimate.
+
+        Examples
+        --------
+        >>> fit = pml.fit(pml.Weibull, [12, 19, 27, 34])
+        >>> fit.profile("alpha", [1, 3]).round(3).tolist()
+        [-16.542, -14.041]
+        """
+        if self.method != "mle":
+            raise ValueError("a profile likelihood needs a fit by method='mle'")
+        grid, heights = np.atleast_1d(np.asarray(values, dtype=float)), []
+        for value in grid:
+            try:
+                heights.append(self._estimator(self._problem.holding({name: value}))[0].value)
+            except FitError:
+                heights.append(np.nan)
+        return pd.Series(heights, pd.Index(grid, name=name), name="loglik")
+
+    def gof(self, replicates: int = 499, seed: Seed = 0, n_jobs: int | None = None) -> pd.DataFrame:
+        """Goodness of fit: the Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling distances.
+
+        Each compares the fit with the Kaplan-Meier or Turnbull estimate. With covariates or truncation, each
+        row is first measured in its own cumulative hazard.
+
+        Parameters
+        ----------
+        replicates, seed, n_jobs
+            For the bootstrap, which draws from the fit, censors as the data were, and fits again.
+            With no replicates there are no p-values.
+
+        Returns
+        -------
+        DataFrame
+            For "ks", "cvm" and "ad": the `statistic` and its bootstrap `p_value`. For complete data,
+            `naive_p_value` is Kolmogorov's asymptotic one. It takes the parameters as known, and is too large.
+
+        Examples
+        --------
+        >>> fit = pml.fit(pml.GeneralizedLinearExponential, pml.datasets.load("aarset"))
+        >>> fit.gof(replicates=99).loc["ks"].round(4).to_dict()
+        {'statistic': 0.1799, 'p_value': 0.01, 'naive_p_value': 0.0787}
+        """
+        return goodness_of_fit(self._problem, self._estimator, self._values, replicates, seed, n_jobs)
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Estimates, standard errors and default intervals. Printed, it adds the status in words.
+
+        Examples
+        --------
+        >>> pml.fit(pml.Exponential, [10, 20, 30, 40]).summary()
+        Exponential by maximum likelihood
+        4 units: 4 exact
+        ...
+        """
+        problem = self._problem
+        table, notes = pd.DataFrame({"estimate": self.params}), self.notes + model_notes(problem)
+        if self._estimator.uses_likelihood:
+            table = table.assign(se=self.se, **self.interval(level))
+            method = intervals.interval_method(None, self._estimator, self._optimum)
+            notes.append(f"Intervals: {100 * level:g}%, {intervals.INTERVALS[method]}.")
+        notes += [f"Prior: {prior.name} ~ {prior}" for prior in self._estimator.priors]
+        heading = [
+            f"{problem.law.name} by {METHODS[self.method]}",
+            describe(self.data),
+            f"status {self.status}, log-likelihood {self.loglik:.6f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
+        ]
+        return Summary(with_ratios(table, problem), heading, notes)
