@@ -70,6 +70,7 @@ class Chart:
         self.names = [axis.name for axis in self.axes]
 
     def __reduce__(self) -> tuple[Any, ...]:
+        # Its kernel is machine code, which cannot travel.
         return chart_of, (self.law, self.anchored)
 
     def parameters(self, coordinates: Any, log_time: Tensor) -> tuple[Tensor, ...]:
@@ -105,4 +106,6 @@ class Chart:
         return found
 
 
-chart_of = functools.lru_cache(maxsize=256)(Chart)
+@functools.lru_cache(maxsize=256)
+def chart_of(law: Law, anchored: bool) -> Chart:
+    return Chart(law, anchored)

@@ -104,7 +104,7 @@ def prediction_limits(optimum: Optimum, method: str, level: float, request: Requ
     formula, arguments = request.quantity.formula, np.column_stack([request.argument, request.given])
     if method in ("wald", "log"):
         found = space.evaluate(formula, np.tile(optimum.point, (len(arguments), 1)), arguments, request.columns)
-        variance = covariance(optimum.curvature, optimum.directions, found.gradient, np.ones(len(arguments))).diagonal()
+        variance = covariance(optimum.curvature, optimum.directions, found.gradient).diagonal()
         return found.value + np.outer(
             [1, -1], special.ndtri(tail) * np.sqrt(np.where(np.isinf(found.value), 0, variance))
         )

@@ -52,7 +52,8 @@ class ModelFit:
         values, jacobian, self.loglik = graph.natural(point), graph.jacobian(point), graph.loglik(point)
         [curvature], [directions] = curvatures(end.hessian, np.ones((1, len(point)), bool))
         self.status = "interior" if curvature.min() > TIE else "ridge"
-        matrix = covariance(curvature, directions, jacobian, abs(jacobian).max(axis=1))
+        sizes = abs(jacobian).max(axis=1, keepdims=True)
+        matrix = covariance(curvature, directions, jacobian / sizes) * sizes * sizes.T
         self.params, self.cov = pd.Series(values, names), pd.DataFrame(matrix, names, names)
         self.se = pd.Series(np.sqrt(matrix.diagonal()), names)
         self._jacobian = jacobian

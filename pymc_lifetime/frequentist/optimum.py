@@ -60,6 +60,8 @@ def choose(objective: Objective, peaks: Peaks) -> Optimum:
     surface, limits = surface.take(equal), limits[equal]
     bounds = space.on_bound(surface.points)
     curvature, directions = curvatures(surface.hessian, space.free & ~bounds)
+    # Towards some limits the gain dies faster than the curvature does. At a true peak it dies far faster still.
+    curvature[curvature < np.minimum(1e6 * peaks.promised[equal, None], 1e-3)] = 0
     flat = (curvature < TIE).sum(axis=1)
     i = 0
     if len(equal) > 1:
@@ -76,16 +78,13 @@ def choose(objective: Objective, peaks: Peaks) -> Optimum:
     return Optimum(objective, peaks, point, float(surface.value[i]), status, curvature[i], directions[i], runaway)
 
 
-def covariance(curvature: np.ndarray, directions: np.ndarray, gradients: np.ndarray, scales: np.ndarray) -> np.ndarray:
-    """The delta method's covariance of some functions. It is NaN for one that moves along a flat direction.
-
-    `scales` are the sizes against which to judge that movement.
-    """
+def covariance(curvature: np.ndarray, directions: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    """The delta method's covariance of functions of size 1. It is NaN for one that moves along a flat direction."""
     slopes, flat = gradients @ directions, curvature < TIE
     result = slopes[:, ~flat] / curvature[~flat] @ slopes[:, ~flat].T
     if flat.any():
         lengths = abs(directions[:, flat]).max(axis=0)
-        loose = (abs(slopes[:, flat]) > 1e-3 * scales[:, None] * lengths).any(axis=1)
+        loose = (abs(slopes[:, flat]) > 1e-3 * lengths).any(axis=1)
         result[loose], result[:, loose] = np.nan, np.nan
     return (result + result.T) / 2
 

@@ -70,27 +70,22 @@ class Fit(Predictions):
         return intervals.bound_parameters(self._optimum, self._values)
 
     @functools.cached_property
-    def _hessian_covariance(self) -> np.ndarray:
+    def _hessian_covariance(self) -> tuple[np.ndarray, np.ndarray]:
+        """The covariance of the parameters over their sizes, and those sizes, whose squares may underflow."""
         optimum, problem = self._optimum, self._problem
         jacobian = optimum.objective.space.jacobian(optimum.point)
-        if problem.fixed:
-            jacobian[[name in problem.fixed for name in problem.names]] = 0
-        with np.errstate(all="ignore"):
-            if self.status == "interior":
-                return covariance(optimum.curvature, optimum.directions, jacobian, self._values)
-            logs = [own.is_scale_like for own in problem.parameters]
-            result = covariance(
-                optimum.curvature,
-                optimum.directions,
-                jacobian,
-                np.where(logs, self._values, abs(jacobian).max(axis=1)),
-            )
-        result[self._bound], result[:, self._bound] = np.nan, np.nan
-        return result
+        logs = [own.is_scale_like for own in problem.parameters]
+        sizes = np.where(logs, self._values, abs(jacobian).max(axis=1))
+        sizes[sizes == 0] = 1
+        jacobian[[name in problem.fixed for name in problem.names]] = 0
+        relative = covariance(optimum.curvature, optimum.directions, jacobian / sizes[:, None])
+        if self.status != "interior":
+            relative[self._bound], relative[:, self._bound] = np.nan, np.nan
+        return relative, sizes
 
     @property
-    def _covariance(self) -> np.ndarray:
-        return self._hessian_covariance * (1 if self._estimator.uses_likelihood else np.nan)
+    def _wald_holds(self) -> float:
+        return 1.0 if self._estimator.uses_likelihood else math.nan
 
     @property
     def cov(self) -> pd.DataFrame:
@@ -98,12 +93,15 @@ class Fit(Predictions):
 
         It is 0 for a fixed parameter. It is NaN where Wald theory fails, for which `notes` give the reason.
         """
-        return pd.DataFrame(self._covariance, list(self._problem.names), list(self._problem.names))
+        (relative, sizes), names = self._hessian_covariance, list(self._problem.names)
+        with np.errstate(over="ignore"):
+            return pd.DataFrame(relative * sizes * sizes[:, None] * self._wald_holds, names, names)
 
     @property
     def se(self) -> pd.Series:
         """Standard errors: the roots of the diagonal of `cov`."""
-        return self._series(np.sqrt(self._covariance.diagonal()))
+        relative, sizes = self._hessian_covariance
+        return self._series(np.sqrt(relative.diagonal()) * sizes * self._wald_holds)
 
     @functools.cached_property
     def loglik(self) -> float:
@@ -141,7 +139,7 @@ class Fit(Predictions):
     @property
     def notes(self) -> list[str]:
         """What the status means, in words, and why a standard error is missing."""
-        notes = explain(self._optimum, self._values, self._bound, np.isnan(self._hessian_covariance.diagonal()))
+        notes = explain(self._optimum, self._values, self._bound, np.isnan(self._hessian_covariance[0].diagonal()))
         if not self._estimator.uses_likelihood:
             notes.append(
                 "The likelihood's Hessian does not describe this estimator: interval() gives bootstrap intervals."

@@ -1,5 +1,7 @@
 """The search finds the maximum in any unit, and says what kind it is."""
 
+import pickle
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -92,6 +94,21 @@ def test_a_limit():
     )
     assert "q runs to infinity" in fit.notes[0]
     assert fit.se.isna().tolist() == [False, False, True]
+
+
+def test_a_limit_that_is_reached_very_fast():
+    assert pml.fit(pml.Exponential, rows([0, 0], [3, 4])).status == "limit"
+    assert pml.fit(pml.Weibull, rows([0, 5], [5, 10], weight=[3, 7])).status == "limit"
+
+
+def test_a_standard_error_whose_square_underflows():
+    near, far = (pml.fit(GLE, AARSET.lower * unit) for unit in (1, 1e100))
+    np.testing.assert_allclose(far.se / far.params, near.se / near.params, rtol=1e-6)
+
+
+def test_a_fit_pickles():
+    fit = pml.fit(pml.generators.transmuted(pml.Weibull), pml.datasets.load("kidney"), formula="disease")
+    assert str(pickle.loads(pickle.dumps(fit))) == str(fit)
 
 
 def test_a_limit_along_a_narrow_valley():
