@@ -83,4 +83,5 @@ def compare(data: Data, families: Iterable[Any] | None = None, criterion: str = 
     table["delta"] = score - score.min()
     odds = np.exp(-table.delta / 2).fillna(0)
     table["weight"] = odds / odds.sum()
+    table = table.astype({"k": "Int64"}) if "k" in table else table
     return table.iloc[np.argsort(score.round(6).to_numpy(), kind="stable")]

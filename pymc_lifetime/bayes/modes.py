@@ -20,16 +20,19 @@ from pymc_lifetime.search.space import Space
 
 # In log density: how far below the highest a peak still matters, and how deep a valley stops NUTS.
 _MATTERS, _BARRIER = 7.0, 2.0
+# A drop in log density for each unit, from which a chain cannot be trusted to climb back.
+_CLIFF = 1e4
 _TRIES = 10
 
 
 class Modes(NamedTuple):
-    """Points of high posterior density, the best first, and whether a valley parts them."""
+    """Points of high posterior density, the best first, whether a valley parts them, and whether a cliff is near."""
 
     variables: list[Any]
     values: np.ndarray
     unconstrained: np.ndarray
     parted: bool
+    is_steep: bool
 
     @property
     def start(self) -> dict[str, float]:
@@ -43,7 +46,7 @@ def find_modes(problem: Problem, model: pm.Model) -> Modes | None:
     if not space.chart.anchored or not (space.scanned & space.free).any() or LEVEL_NAME not in free_names:
         return None
     objective = Objective(space, list(likelihood_sums(problem.data, by_row=problem.matrix is not None))).sketch(True)
-    points = find_peaks(objective, np.empty((0, len(space.low)))).tried
+    points = find_peaks(objective).tried
     points = points[~(space.on_bound(points) | space.at_limit(points)).any(axis=1)]
     axes = np.flatnonzero(space.free[: space.k])
     variables = [model[space.names[i] if i else LEVEL_NAME] for i in axes]
@@ -65,7 +68,10 @@ def find_modes(problem: Problem, model: pm.Model) -> Modes | None:
         return None
     order = np.argsort(-heights)[: np.count_nonzero(heights > heights.max() - _MATTERS)]
     parted = any(_has_valley(space.chart.axes[i].ticks, points[:, i], heights) for i in np.flatnonzero(space.scanned))
-    return Modes(variables, values[order], unconstrained[order], parted)
+    # PyMC moves each start at random, by up to 1 along each axis.
+    jittered = points[order[0]] + np.vstack([np.eye(len(space.low))[axes], -np.eye(len(space.low))[axes]])
+    drops = heights[order[0]] - objective(jittered.clip(space.low, space.high))[:, 0]
+    return Modes(variables, values[order], unconstrained[order], parted, not np.all(drops < _CLIFF * problem.n_units))
 
 
 def _has_valley(ticks: np.ndarray, places: np.ndarray, heights: np.ndarray) -> bool:

@@ -86,6 +86,8 @@ def _options(layout: Layout, model: pm.Model, given: Mapping[str, Any]) -> tuple
     if (modes := find_modes(layout.problem, model)) is None:
         return options, []
     options.setdefault("initvals", modes.start)
+    if modes.is_steep and options.get("nuts_sampler") in (None, "pymc"):
+        options.setdefault("init", "adapt_diag")
     if not modes.parted:
         return options, []
     if is_tuned or options.get("nuts_sampler") not in (None, "pymc"):

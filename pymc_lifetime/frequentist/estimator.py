@@ -1,5 +1,6 @@
 """From a problem and a method to the optimum."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from pymc_lifetime.frequentist.optimum import ADVICE, TIE, Optimum, StillRising,
 from pymc_lifetime.priors import Prior
 from pymc_lifetime.problem import Problem
 from pymc_lifetime.search.objective import Objective, likelihood_sums
-from pymc_lifetime.search.peaks import find_peaks
+from pymc_lifetime.search.peaks import Peaks, find_peaks
 from pymc_lifetime.search.space import Space
 
 METHODS = {
@@ -62,32 +63,47 @@ class Estimator:
         else:
             sums = distance_sums(self.method, problem.data, self.weights)
 
-        def search(space: Space, extra: Sequence[np.ndarray] = ()) -> Optimum:
-            objective = Objective(space, sums, self.priors)
-            return choose(
-                objective,
-                find_peaks(objective, space.points(np.array(extra)) if extra else np.empty((0, len(space.low)))),
-            )
-
-        def go_on(parameters: np.ndarray) -> Optimum:
-            return search(Space(problem, self.priors, plain=True), [parameters])
-
-        space = Space(problem, self.priors)
+        objective = Objective(Space(problem, self.priors), sums, self.priors)
         try:
-            found = search(space)
+            found = _highest(objective)
         except StillRising as rising:
-            # A narrow valley that curves in one chart may be straight in the other.
-            try:
-                found = go_on(rising.parameters)
-            except FitError:
+            if not start:
                 raise FitError(*rising.args) from None
-            if found.value < rising.value - 1e-4:
-                raise FitError(*rising.args) from None
-        if start:
-            guess = space.parameters(space.guess[None])[0]
-            other = go_on(np.array([start.get(name, x) for name, x in zip(problem.names, guess, strict=True)]))
-            found = other if other.value > found.value + TIE else found
-        return found
+            return _nearest(objective, start)._replace(is_local=True)
+        try:
+            other = _nearest(objective, start) if start else found
+        except FitError:
+            return found
+        return other if other.value > found.value + TIE else found
+
+
+def _in_plain_chart(objective: Objective) -> Objective:
+    return Objective(Space(objective.space.problem, objective.priors, plain=True), objective.sums, objective.priors)
+
+
+def _highest(objective: Objective) -> Optimum:
+    try:
+        return choose(objective, find_peaks(objective))
+    except StillRising as rising:
+        # A narrow valley that curves in one chart may be straight in the other.
+        plain = _in_plain_chart(objective)
+        with contextlib.suppress(FitError):
+            found = choose(plain, find_peaks(plain, plain.space.points(rising.parameters[None])))
+            if found.value > rising.value - 1e-4:
+                return found
+        raise
+
+
+def _nearest(objective: Objective, start: Mapping[str, float]) -> Optimum:
+    """The peak that one climb from the user's start reaches."""
+    plain = _in_plain_chart(objective)
+    space = plain.space
+    [guess] = space.parameters(space.guess[None])
+    point = space.points(np.array([[start.get(name, x) for name, x in zip(space.problem.names, guess, strict=True)]]))
+    try:
+        return choose(plain, Peaks(*plain.climb(point, False), point))
+    except StillRising as rising:
+        raise FitError(*rising.args) from None
 
 
 def _refuse_hopeless(problem: Problem, with_priors: set[str]) -> None:

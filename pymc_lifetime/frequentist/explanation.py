@@ -37,6 +37,8 @@ def explain(optimum: Optimum, values: np.ndarray, bound: np.ndarray, loose: np.n
     places += [f"{name} runs to {value:g}".replace("inf", "infinity") for name, value in limits.items()]
 
     notes = []
+    if optimum.is_local:
+        notes.append("This is only the peak nearest the start. The fit keeps improving elsewhere, and has no maximum.")
     if not problem.n_failures and optimum.status == "limit":
         notes.append("No unit failed, so there is no estimate, only a one-sided bound: read the interval.")
     elif optimum.status == "limit":

@@ -39,7 +39,7 @@ def fit(
     fixed : dict, optional
         Parameters or coefficients to hold, on a bound too.
     start : dict, optional
-        One more point to climb from.
+        One more point to climb from. If no maximum exists, you get the peak nearest to it, with a note.
     priors : dict, optional
         For "map": a PyMC ``.dist()`` for any parameter, coefficient, ``"median"`` or B-life such as
         ``"B10"``. The rest are flat, and no Jacobian enters.

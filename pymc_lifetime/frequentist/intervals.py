@@ -89,6 +89,9 @@ def parameter_limits(optimum: Optimum, method: str, level: float, tail: float) -
     ends, _ = Region(optimum, _drop(optimum, method, level, tail)).extremes(unbounded_parameter, *request)
     domains = space.problem.parameters
     ends = np.where([own.is_scale_like for own in domains], np.exp(ends), ends)
+    for name, side in zip(space.names, optimum.runaway, strict=True):
+        if side and name in space.problem.names:
+            ends[int(side > 0), space.problem.names.index(name)] = side * np.inf
     return np.clip(ends, [own.low for own in domains], [own.high for own in domains])
 
 

@@ -25,6 +25,8 @@ class Optimum(NamedTuple):
         As from `curvatures`, over the axes that are free and not on a bound.
     runaway
         For each axis, -1 or 1 if the supremum lies at that end of it.
+    is_local
+        Whether it is only the peak nearest the user's start, because there is no highest one.
     """
 
     objective: Objective
@@ -35,6 +37,7 @@ class Optimum(NamedTuple):
     curvature: np.ndarray
     directions: np.ndarray
     runaway: np.ndarray
+    is_local: bool = False
 
 
 class StillRising(FitError):

@@ -78,6 +78,22 @@ def test_a_users_family_fits_like_its_named_twin_in_any_unit(own, named, unit):
     np.testing.assert_allclose(ours.quantile(0.1), theirs.quantile(0.1), rtol=1e-4)
 
 
+def test_a_start_gets_the_local_peak_of_an_unbounded_likelihood():
+    class WearOut(pml.Family):
+        parameters = {"rate": "positive", "life": "positive", "power": "positive"}
+
+        def cumulative_hazard(t, rate, life, power):
+            return rate * t + (t / life) ** power
+
+    times = [1, 2, 6, 9, 10, 11, 17]
+    with pytest.raises(pml.FitError, match="keeps improving as power grows"):
+        pml.fit(WearOut, times)
+    fit = pml.fit(WearOut, times, start={"life": 12, "power": 3})
+    nearest = optimize.minimize(lambda x: -WearOut.freeze(*np.exp(x)).logpdf(times).sum(), np.log([0.1, 12, 3]))
+    assert (fit.status, fit.loglik) == ("interior", pytest.approx(-nearest.fun))
+    assert "only the peak nearest the start" in fit.notes[0]
+
+
 def test_bounds_and_limits_are_found():
     assert pml.fit(Linear, pml.datasets.load("ten_lifetimes")).status == "boundary"
     lomax = pml.fit(Lomax, PLAIN)

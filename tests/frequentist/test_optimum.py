@@ -116,6 +116,7 @@ def test_a_limit_along_a_narrow_valley():
     logs = np.log(AARSET.lower / 86)
     power = -1 / logs.mean()
     fit = pml.fit(pml.generators.exponentiated(pml.Weibull), AARSET)
+    assert fit.interval().upper["alpha"] == np.inf
     assert (fit.status, fit.loglik) == (
         "limit",
         pytest.approx(np.sum(np.log(power / 86) + (power - 1) * logs), abs=1e-4),
