@@ -10,6 +10,8 @@ import pytest
 import pymc_lifetime as pml
 
 mpl.use("Agg")
+# It has no examples, and needs the optional JAX.
+collect_ignore = ["pymc_lifetime/evaluation/jax_dispatch.py"]
 
 
 @pytest.fixture(autouse=True)

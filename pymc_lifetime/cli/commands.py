@@ -57,7 +57,7 @@ def _model(args: Namespace, family: Any, data: LifetimeData) -> dict[str, Any]:
 
 
 def _sampler(args: Namespace) -> dict[str, Any]:
-    options = {
+    return {
         "draws": args.draws,
         "tune": args.tune,
         "chains": args.chains,
@@ -66,7 +66,6 @@ def _sampler(args: Namespace) -> dict[str, Any]:
         "random_seed": args.seed,
         "progressbar": sys.stderr.isatty(),
     }
-    return {name: value for name, value in options.items() if value is not None}
 
 
 def _about(args: Namespace, data: LifetimeData) -> dict[str, Any]:

@@ -15,7 +15,7 @@ FORMULAS = {
     "branches": lambda a, b: pt.switch((a > 1) & ~(b >= 2), a * a, pt.maximum(a, b) * pt.clip(b, 0.5, 1.5)) + (a < b),
     "log space": lambda a, b: pt.softplus(a - b) * pt.sigmoid(b) + pt.log1mexp(-a * b),
     "C library": lambda a, b: pt.gammaln(a * b) + pt.erfc(a) * pt.arctan(b) + pt.sqrt(pt.cosh(a)),
-    "a callback": lambda a, b: pt.erfcx(a * b) + pt.gammainc(2.5, a + b),
+    "a callback": lambda a, b: pt.erfcx(a * b) + pt.gammainc(np.float64(2.5), a + b),
 }
 POINTS = np.random.default_rng(0).uniform(0.1, 3, (2, 6))
 
