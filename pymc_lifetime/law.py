@@ -98,11 +98,15 @@ class Law:
         without a dimension is a shape under its own name.
     reductions
         What the family becomes on a bound, under keys such as ``"alpha=0 lam=inf"``.
+    pivot
+        Where the level is uncorrelated with the shapes: so many standard deviations beyond the mean of the
+        failures' log times.
     """
 
     parameters: tuple[Parameter, ...]
     shapes: tuple[Parameter, ...] = ()
     reductions: Mapping[str, str] = {}
+    pivot = 0.0
 
     @property
     def name(self) -> str:

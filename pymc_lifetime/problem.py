@@ -53,7 +53,7 @@ class Problem:
             raise DataError(f"the covariate {clash.pop()!r} has the name of a parameter of {self.law.name}; rename it")
         self.names = (*self.law.names, *self.coefficients)
         self.fixed = self.checked(fixed, "fixed") if fixed else {}
-        self.log_time, self.level, self.spread = _glance(self.data)
+        self.log_time, self.level, self.spread = _glance(self.data, self.law.pivot)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -102,7 +102,7 @@ class Problem:
         for cached in ("n_units", "n_failures"):
             vars(other).pop(cached, None)
         other.data, other.matrix = data, None if self.matrix is None else self.matrix[rows]
-        other.log_time, other.level, other.spread = _glance(data)
+        other.log_time, other.level, other.spread = _glance(data, self.law.pivot)
         return other
 
     def chart(self, needed: Collection[str] = (), plain: bool = False) -> tuple[Chart, dict[int, float]]:
@@ -128,7 +128,7 @@ class Problem:
         return basis
 
 
-def _glance(data: LifetimeData) -> tuple[float, float, float]:
+def _glance(data: LifetimeData, pivot: float) -> tuple[float, float, float]:
     """The reference log time, the rough level there, and the rough spread of log time."""
     lower, upper, weight = data.lower, data.upper, data.weight
     if len(data) > 2 * _GLANCE:
@@ -149,10 +149,12 @@ def _glance(data: LifetimeData) -> tuple[float, float, float]:
     shares = failures / failures.sum() if failures.any() else weight / weight.sum()
     centre = float(shares @ x)
     spread = math.sqrt(shares @ (x - centre) ** 2)
+    shift = pivot * spread
     # Survivors far beyond the failures widen the spread.
     beyond = float(np.max(x - centre, where=weight > 0, initial=0.0))
     spread = max(spread, beyond / 4)
     if spread < 1e-9:
         spread = 1.0
+    centre += shift
     exposure = float(weight @ np.exp(np.minimum((x - centre) / spread, 50)))
     return centre, math.log(max(float(failures.sum()), 0.5) / exposure), spread

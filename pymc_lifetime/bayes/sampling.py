@@ -61,7 +61,7 @@ def sample(
     **pm_sample_kwargs
         For `pm.sample`: `random_seed`, `draws`, `nuts_sampler` and so on. `chains` defaults to 4.
         With groups, and for families whose posteriors can curve, `draws` defaults to 2,000 and
-        `target_accept` to 0.95.
+        `target_accept` to 0.95, as it does for fewer than 20 failures.
 
     Examples
     --------
@@ -82,7 +82,8 @@ def _options(layout: Layout, model: pm.Model, given: Mapping[str, Any]) -> tuple
     options.setdefault("draws", 1000 if is_plain else 2000)
     is_tuned = bool({"step", "nuts", "nuts_sampler_kwargs"} & set(options))
     if not is_tuned:
-        options.setdefault("target_accept", 0.85 if is_plain else 0.95)
+        # With many failures a plain family's posterior is nearly normal, and PyMC's own default serves.
+        options.setdefault("target_accept", 0.8 if is_plain and layout.problem.n_failures >= 20 else 0.95)
     if (modes := find_modes(layout.problem, model)) is None:
         return options, []
     options.setdefault("initvals", modes.start)

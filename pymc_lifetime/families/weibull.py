@@ -9,6 +9,8 @@ class Weibull(Law):
 
     shapes = (Parameter("alpha", typical=1.2, spread=-1),)
     parameters = (*shapes, Parameter("beta", dimension=1))
+    # It lies 1 / alpha beyond, and the standard deviation is about 1.2 / alpha.
+    pivot = 0.8
 
     def at(self, x: Tensor, alpha: Tensor, beta: Tensor) -> Point:
         level = alpha * (x - pt.log(beta))

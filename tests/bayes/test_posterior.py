@@ -32,8 +32,8 @@ def exponential(sample):
 @pytest.fixture(scope="module")
 def grid(weibull):
     """The default prior's log density on a grid, each row's log-likelihood, and the distributions there."""
-    level, log_shape = np.meshgrid(np.linspace(-7, 3, 201), np.linspace(-3, 3, 201))
-    shape, reference = np.exp(log_shape.ravel()), stats.gmean(TIMES[FAILED])
+    level, log_shape = np.meshgrid(np.linspace(-6, 4, 201), np.linspace(-3, 3, 201))
+    shape, reference = np.exp(log_shape.ravel()), stats.gmean(TIMES[FAILED]) * stats.gstd(TIMES[FAILED], ddof=0) ** 0.8
     life = stats.weibull_min(shape, scale=reference * np.exp(-level.ravel() / shape))
     centre = weibull.model["reference_level"].owner.inputs[2].eval()
     prior = stats.norm.logpdf(level, centre, 2.5) + stats.norm.logpdf(log_shape, np.log(1.2), 1.5)
