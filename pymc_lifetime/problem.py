@@ -16,7 +16,7 @@ from pymc_lifetime.errors import DataError
 from pymc_lifetime.law import Parameter, law_of
 
 # Start values need no more rows than this.
-_GLANCE = 500
+_GLANCE = 300
 
 
 class Problem:

@@ -58,7 +58,7 @@ class Fit(Predictions):
         self.status, self.method = self._optimum.status, estimator.method
 
     def _series(self, values: np.ndarray) -> pd.Series:
-        return pd.Series(values, _index(self._problem.names).view(), copy=True)
+        return pd.Series(values.copy(), _index(self._problem.names).view(), copy=False)
 
     @property
     def params(self) -> pd.Series:

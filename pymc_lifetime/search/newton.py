@@ -127,14 +127,16 @@ def maximise(
         gain = np.vecdot(here.gradient, step) / 2
 
         # Near a peak the gain falls quadratically. Towards a limit, or amid rounding, waiting is pointless.
-        done = (gain < tolerance) | ((gain < 1e-9) & (20 * gain > previous)) | (length < 1e-7) | (count == steps)
+        stride = abs(step).max(axis=1)
+        settled = (gain < 1e-9) & ((20 * gain > previous) | (stride < 1e-7))
+        done = settled | (gain < tolerance) | (length < 1e-7) | (count == steps)
         if done.any():
             ends.points[ids[done]], ends.packed[ids[done]], promised[ids[done]] = *here.take(done), gain[done]
             if done.all():
                 break
             here = here.take(~done)
-            ids, low, high, length, radius, step, gain = (
-                x[~done] for x in (ids, low, high, length, radius, step, gain)
+            ids, low, high, length, radius, step, stride, gain = (
+                x[~done] for x in (ids, low, high, length, radius, step, stride, gain)
             )
 
         trial, share = _advance(here.points, step, length, low, high)
@@ -147,6 +149,6 @@ def maximise(
         # Far up an exponential wall each step gains more than it promised, and longer ones are safe.
         longest = np.where((gain > 20) & (rise > 1.1 * gain), 27, 1)
         length = np.where(better, np.minimum(longest, 3 * length), share / 4)
-        radius = np.where(better, radius * (1 + (share * abs(step).max(axis=1) > 0.9 * radius)), _RADIUS)
+        radius = np.where(better, radius * (1 + (share * stride > 0.9 * radius)), _RADIUS)
         previous = gain
     return ends, promised

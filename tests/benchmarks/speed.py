@@ -52,7 +52,7 @@ def weibull(args):
     }
     for fitter in fitters.values():
         fitter(*censored(50))
-    for n, repeats in ((50, 60), (10_000, 30), (1_000_000, 3)):
+    for n, repeats in ((50, 60), (10_000, 60), (1_000_000, 3)):
         samples = [censored(n) for _ in range(repeats)]
         times = {name: np.median([seconds(fitter, *sample) for sample in samples]) for name, fitter in fitters.items()}
         lead = min(list(times.values())[1:]) / times["ours"]
