@@ -4,12 +4,16 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 import pytest
 
 import pymc_lifetime as pml
+from pymc_lifetime._compat import sampling_mode
 
 mpl.use("Agg")
+# Tests that call pm.sample themselves need the back end that pml.sample would choose.
+pytensor.config.mode = sampling_mode().get("mode", pytensor.config.mode)
 # It has no examples, and needs the optional JAX.
 collect_ignore = ["pymc_lifetime/evaluation/jax_dispatch.py"]
 

@@ -3,11 +3,18 @@
 from typing import Any
 
 import arviz as az
+import pytensor
 import xarray as xr
 
 # ArviZ 1 replaced its own InferenceData by xarray's DataTree, and its LOO result by a dataclass.
 _USES_DATATREE = int(az.__version__.split(".")[0]) >= 1
 _LOO_FIELDS = {} if _USES_DATATREE else {"elpd": "elpd_loo", "p": "p_loo", "elpd_i": "loo_i"}
+
+
+def sampling_mode() -> dict[str, str]:
+    """Options for compiling a sampler. Without a C++ compiler PyMC 5 would interpret the model, for minutes."""
+    falls_back = pytensor.__version__.startswith("2.") and not pytensor.config.cxx and pytensor.config.mode == "Mode"
+    return {"mode": "NUMBA"} if falls_back else {}
 
 
 def has_group(idata: Any, name: str) -> bool:

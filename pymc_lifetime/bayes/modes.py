@@ -11,6 +11,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.step_methods.arraystep import ArrayStep
 
+from pymc_lifetime._compat import sampling_mode
 from pymc_lifetime.bayes.model import LEVEL_NAME
 from pymc_lifetime.priors import INTERPRETED
 from pymc_lifetime.problem import Problem
@@ -88,7 +89,11 @@ class Jump(ArrayStep):
 
     def __init__(self, vars: list[Any], points: np.ndarray, model: pm.Model, blocked: bool = True) -> None:
         self.points = points
-        super().__init__([model.rvs_to_values[variable] for variable in vars], [model.compile_logp()], blocked=blocked)
+        super().__init__(
+            [model.rvs_to_values[variable] for variable in vars],
+            [model.compile_logp(**sampling_mode())],
+            blocked=blocked,
+        )
 
     def astep(self, here: Any, logp: Any) -> tuple[Any, list[dict[str, int]]]:
         height, jumps = logp(here), 0

@@ -8,7 +8,7 @@ import pymc as pm
 import xarray as xr
 from pymc.initial_point import make_initial_point_fn
 
-from pymc_lifetime._compat import get_group, set_group
+from pymc_lifetime._compat import get_group, sampling_mode, set_group
 from pymc_lifetime.bayes import diagnostics, pointwise, storage
 from pymc_lifetime.bayes.layout import Layout
 from pymc_lifetime.bayes.model import Builder
@@ -80,6 +80,8 @@ def _options(layout: Layout, model: pm.Model, given: Mapping[str, Any]) -> tuple
         raise ValueError("a Posterior needs all the draws in ArviZ's form; for less, call pm.sample on pml.build_model")
     is_plain = layout.group is None and not any(own.scan for own in layout.problem.law.shapes)
     options.setdefault("draws", 1000 if is_plain else 2000)
+    if (mode := sampling_mode()) and options.get("nuts_sampler", "pymc") == "pymc":
+        options.setdefault("compile_kwargs", mode)
     is_tuned = bool({"step", "nuts", "nuts_sampler_kwargs"} & set(options))
     if not is_tuned:
         # With many failures a plain family's posterior is nearly normal, and PyMC's own default serves.
@@ -97,6 +99,7 @@ def _options(layout: Layout, model: pm.Model, given: Mapping[str, Any]) -> tuple
         ]
     nuts = pm.NUTS(
         target_accept=options.pop("target_accept"),
+        compile_kwargs=dict(options.get("compile_kwargs", {})),
         initial_point=make_initial_point_fn(model=model, overrides=modes.start)(0),
     )
     return options | {"step": [nuts, Jump(modes.variables, modes.unconstrained, model)]}, []

@@ -90,6 +90,7 @@ class Objective:
     def __init__(self, space: Space, sums: Sequence[Sum], priors: Sequence[Prior] = ()) -> None:
         self.space, self.sums, self.priors = space, sums, priors
         self.n_rows = sum(part.table.shape[1] for part in sums)
+        self.is_truncated = any(part.table.size and part.table[-1, 0] < 0 for part in sums)
         self._blocks = [
             Sum(
                 term,
@@ -165,7 +166,7 @@ class Objective:
         A `faithful` one follows the distribution of the times closely, at the price of sorting them.
         """
         # Truncation subtracts one sum from another, which magnifies their errors.
-        faithful = faithful or any(part.table[-1, :1].sum() < 0 for part in self.sums)
+        faithful = faithful or self.is_truncated
         return Objective(self.space, [_thinned(part, faithful) for part in self.sums], self.priors)
 
 

@@ -35,7 +35,7 @@ def find_peaks(objective: Objective, extra_starts: np.ndarray | None = None) -> 
             break
         extra_starts = surface.points[[best]]
 
-    if has_grid and len(more := further_starts(space, surface.points[best])):
+    if len(more := further_starts(objective, surface.points[best])):
         others, still = rough.climb(more, False)
         surface, promised = join(surface, others), np.append(promised, still)
         held = np.concatenate([held, np.zeros(more.shape, bool)])

@@ -14,7 +14,6 @@ from scipy.stats import qmc
 from pymc_lifetime.coordinates import Chart, chart_of
 from pymc_lifetime.search.newton import Surface, join
 from pymc_lifetime.search.objective import Objective
-from pymc_lifetime.search.space import Space
 
 _LARGEST_GRID = 300
 _MOST_LEADS = 8
@@ -81,19 +80,22 @@ def first_starts(objective: Objective, spread: float | None) -> tuple[np.ndarray
     return np.vstack([points[on_faces], released]), held, points
 
 
-def further_starts(space: Space, peak: np.ndarray) -> np.ndarray:
+def further_starts(objective: Objective, peak: np.ndarray) -> np.ndarray:
     """More starts, if `peak` lies off the grid or far from the first guess, where the grid says little."""
-    guess = space.anchored_guess()
-    if not space.chart.anchored or not space.scanned.any():
+    space = objective.space
+    if not space.chart.anchored or not (objective.is_truncated or any(own.scan for own in space.problem.law.shapes)):
         return np.empty((0, len(peak)))
+    guess = space.anchored_guess()
     ranges = [
         axis.ticks[[0, -1]] if axis.own.scan else (centre - 4, centre + 4)
         for axis, centre in zip(space.chart.axes, guess, strict=False)
     ]
-    if all(low <= u <= high or not free for (low, high), u, free in zip(ranges, peak, space.free, strict=False)):
+    is_usual = all(a <= u <= b or not free for (a, b), u, free in zip(ranges, peak, space.free, strict=False))
+    # Under late entry a heavy tail forgets its scale. On that plateau the grid's climbs stall.
+    if is_usual and not (objective.is_truncated and space.at_limit(peak).any()):
         return np.empty((0, len(peak)))
+    near = np.where(space.at_limit(peak) & space.scanned, guess, peak)
     margin = np.where(space.scanned, 4.5, 0.5)
-    low, high = (
-        np.clip(x, space.low, space.high) for x in (np.minimum(guess, peak) - margin, np.maximum(guess, peak) + margin)
-    )
+    low = np.clip(np.minimum(guess, near) - margin, space.low, space.high)
+    high = np.clip(np.maximum(guess, near) + margin, space.low, space.high)
     return low + (high - low) * qmc.Halton(len(peak), scramble=False).random(_SCATTERED + 1)[1:]
