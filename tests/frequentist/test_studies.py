@@ -101,7 +101,10 @@ def test_a_dask_cluster_with_a_users_family_survives_a_lost_worker(tmp_path):
 
 
 ENDLESS = """
-import os, pathlib, pymc_lifetime as pml
+import os, pathlib, signal, pymc_lifetime as pml
+
+# A background job inherits an ignored Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def note_the_worker(lifetimes, rng):
     pathlib.Path(f"{os.getpid()}.worker").touch()
