@@ -75,7 +75,7 @@ def sample(
 
 def _options(layout: Layout, model: pm.Model, given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The user's options for `pm.sample` with our defaults, and what the user should know of them."""
-    options = {"chains": 4} | {name: value for name, value in given.items() if value is not None}
+    options: dict[str, Any] = {"chains": 4} | {name: value for name, value in given.items() if value is not None}
     if not options.get("return_inferencedata", True) or options.get("var_names"):
         raise ValueError("a Posterior needs all the draws in ArviZ's form; for less, call pm.sample on pml.build_model")
     is_plain = layout.group is None and not any(own.scan for own in layout.problem.law.shapes)
