@@ -117,6 +117,11 @@ class Law:
         return tuple(parameter.name for parameter in self.parameters)
 
     @property
+    def is_scanned(self) -> bool:
+        """Whether a shape can give the likelihood a bound, a limit or several peaks."""
+        return any(own.scan for own in self.shapes)
+
+    @property
     def key(self) -> object:
         """Equal for laws that may share compiled code, also after pickling."""
         return type(self)

@@ -78,9 +78,10 @@ def _options(layout: Layout, model: pm.Model, given: Mapping[str, Any]) -> tuple
     options: dict[str, Any] = {"chains": 4} | {name: value for name, value in given.items() if value is not None}
     if not options.get("return_inferencedata", True) or options.get("var_names"):
         raise ValueError("a Posterior needs all the draws in ArviZ's form; for less, call pm.sample on pml.build_model")
-    is_plain = layout.group is None and not any(own.scan for own in layout.problem.law.shapes)
+    is_plain = layout.group is None and not layout.problem.law.is_scanned
     options.setdefault("draws", 1000 if is_plain else 2000)
-    if (mode := sampling_mode()) and options.get("nuts_sampler", "pymc") == "pymc":
+    allows_pymc_nuts = options.get("nuts_sampler", "pymc") == "pymc"
+    if (mode := sampling_mode()) and allows_pymc_nuts:
         options.setdefault("compile_kwargs", mode)
     is_tuned = bool({"step", "nuts", "nuts_sampler_kwargs"} & set(options))
     if not is_tuned:
@@ -89,11 +90,11 @@ def _options(layout: Layout, model: pm.Model, given: Mapping[str, Any]) -> tuple
     if (modes := find_modes(layout.problem, model)) is None:
         return options, []
     options.setdefault("initvals", modes.start)
-    if modes.is_steep and options.get("nuts_sampler") in (None, "pymc"):
+    if modes.is_steep and allows_pymc_nuts:
         options.setdefault("init", "adapt_diag")
     if not modes.parted:
         return options, []
-    if is_tuned or options.get("nuts_sampler") not in (None, "pymc"):
+    if is_tuned or not allows_pymc_nuts:
         return options, [
             "The posterior has separate peaks, and this sampler may miss one. PyMC's default jumps between them."
         ]

@@ -17,7 +17,7 @@ from pymc_lifetime.cli.arguments import READER_OPTIONS
 from pymc_lifetime.cli.estimates import estimates, side_by_side, unit_of
 from pymc_lifetime.cli.report import Report, listing, notes_text, paragraphs, table_text
 from pymc_lifetime.cli.terminal import PROGRAM
-from pymc_lifetime.data.lifetime_data import describe
+from pymc_lifetime.data.lifetime_data import count, describe
 from pymc_lifetime.distributions.named import NAMED_FAMILIES, family_named
 from pymc_lifetime.law import law_of
 from pymc_lifetime.plots.overview import overview
@@ -69,7 +69,7 @@ def _sampler(args: Namespace) -> dict[str, Any]:
 
 
 def _about(args: Namespace, data: LifetimeData) -> dict[str, Any]:
-    counts = {"units": int(data.weight.sum()), "failures": int(data.weight @ ~data.right_censored)}
+    counts = {"units": int(data.weight.sum()), "failures": int(count(data, ~data.right_censored))}
     return {"data": {"source": args.data, **counts, "unit": data.unit}, "level": args.level}
 
 

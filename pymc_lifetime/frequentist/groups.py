@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pymc_lifetime.data.columns import refuse_missing
-from pymc_lifetime.data.lifetime_data import LifetimeData
+from pymc_lifetime.data.lifetime_data import LifetimeData, count
 from pymc_lifetime.errors import DataError, FitError
 from pymc_lifetime.frequentist.fitting import fit
 from pymc_lifetime.law import law_of
@@ -18,7 +18,7 @@ from pymc_lifetime.parallel import run_all
 def _row(
     family: Any, quantiles: Sequence[float], level: float, options: dict[str, Any], data: LifetimeData
 ) -> dict[str, Any]:
-    row = {"units": int(data.weight.sum()), "failures": int(data.weight @ ~data.right_censored)}
+    row = {"units": int(data.weight.sum()), "failures": int(count(data, ~data.right_censored))}
     try:
         result = fit(family, data, **options)
         lives = result.quantile(quantiles, level) if len(quantiles) else pd.DataFrame()

@@ -20,7 +20,7 @@ class Peaks(NamedTuple):
 def find_peaks(objective: Objective, extra_starts: np.ndarray | None = None) -> Peaks:
     space = objective.space
     extra_starts = np.empty((0, len(space.low))) if extra_starts is None else extra_starts
-    has_grid = any(own.scan for own in space.problem.law.shapes)
+    has_grid = space.problem.law.is_scanned
     rough = objective.sketch(has_grid) if objective.n_rows > (3_000 if has_grid else 20_000) else objective
     # The data's own spread is the better guess, but with outliers it can overflow.
     for spread in (None, 1.0, 30.0):

@@ -61,7 +61,7 @@ def _profiles(objective: Objective, grid: Surface, axes: list[int]) -> tuple[Sur
 def first_starts(objective: Objective, spread: float | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Starts, which of their axes stay held, and all the points that were tried, best first."""
     space = objective.space
-    if not any(own.scan for own in space.problem.law.shapes):
+    if not space.problem.law.is_scanned:
         start = space.from_anchored(space.anchored_guess(spread)[None])
         return start, np.zeros(start.shape, bool), start[:0]
     tried, axes = _scan(objective, spread)
@@ -83,7 +83,7 @@ def first_starts(objective: Objective, spread: float | None) -> tuple[np.ndarray
 def further_starts(objective: Objective, peak: np.ndarray) -> np.ndarray:
     """More starts, if `peak` lies off the grid or far from the first guess, where the grid says little."""
     space = objective.space
-    if not space.chart.anchored or not (objective.is_truncated or any(own.scan for own in space.problem.law.shapes)):
+    if not space.chart.anchored or not (objective.is_truncated or space.problem.law.is_scanned):
         return np.empty((0, len(peak)))
     guess = space.anchored_guess()
     ranges = [
