@@ -28,7 +28,7 @@ _NOTHING_SHARED = np.empty((1, 0))
 _KEPT = 1024
 # A longer run is summed in parts, which bounds its rounding error.
 _LONGEST_RUN = 2**12
-_NO_BYTES = ctypes.c_char * 0
+_NO_BYTES, _DOUBLE = ctypes.c_char * 0, np.dtype(float)
 
 
 class Derivatives:
@@ -88,9 +88,22 @@ class _Inputs:
         return out
 
 
-def _pointer(array: Any) -> Any:
+class OnTable(NamedTuple):
+    """Machine code and its arguments for a table, which must outlive its address."""
+
+    code: MachineCode
+    rows: int
+    stride: int
+    columns: Any
+    table: np.ndarray
+
+
+def pointer(array: Any) -> Any:
     """NumPy's own way takes longer than a small kernel runs, so it serves only where ctypes' cannot."""
-    return _NO_BYTES.from_buffer(array) if array.flags.writeable else array.ctypes.data
+    try:
+        return _NO_BYTES.from_buffer(array)
+    except TypeError:  # read-only, or with gaps
+        return array.ctypes.data
 
 
 def _as_list(values: Any) -> list[Any]:
@@ -162,7 +175,8 @@ class Kernel:
             own = run + inputs[:first_column], inputs[first_column:first_item]
             self._program = Program(outputs, *own, summed, inputs[first_item:])
             self._run = MachineCode(self._program._replace(outputs=with_values(outputs)))
-        self.n_outputs, self._n_values, self._n_varied = len(outputs), len(values), len(varied)
+        self.n_shared, self.n_outputs = len(self._program.shared), len(outputs)
+        self._n_values, self._n_varied = len(values), len(varied)
 
     def taking(self, constants: Sequence[Constants]) -> "Kernel":
         """The same formula as machine code that takes these constants as inputs."""
@@ -186,7 +200,7 @@ class Kernel:
 
     def __call__(self, rows: int, /, **inputs: Any) -> Derivatives:
         """The outputs by row, and for a list of values by row and value."""
-        out = self.run(self.batch(1, **inputs), self.table(rows, **inputs))[:, 0]
+        out = self.run(self.batch(1, **inputs) if self.n_shared else _NOTHING_SHARED, self.table(rows, **inputs))[:, 0]
         if not self._is_list:
             return Derivatives(out.T, self._n_varied)
         return Derivatives(out.reshape(self._n_values, -1, rows).transpose(2, 0, 1), self._n_varied)
@@ -224,16 +238,26 @@ class Kernel:
             self.add_runs(part, batch[long], Runs(items, starts[long] + done, rest), table)
             totals[long] += part
 
+    def on(self, table: np.ndarray) -> OnTable:
+        """A range of the rows of a C-ordered table is read where it lies. Any other table is copied."""
+        width, rows = table.shape
+        if width != self._columns.width:
+            raise ValueError(f"the kernel takes {self._columns.width} columns")
+        stride, step = table.strides
+        if step != _DOUBLE.itemsize or stride % step or table.dtype != _DOUBLE:
+            table, stride = np.ascontiguousarray(table, _DOUBLE), rows * _DOUBLE.itemsize
+        return OnTable(self._run, rows, stride // _DOUBLE.itemsize, pointer(table), table)
+
     def _call(self, batch: np.ndarray, table: np.ndarray, out: np.ndarray) -> np.ndarray:
-        batch, table = np.ascontiguousarray(batch, float), np.ascontiguousarray(table, float)
-        width = len(self._program.shared)
-        if batch.shape[1] != width or len(table) != self._columns.width:
-            raise ValueError(f"the kernel takes {width} shared inputs and {self._columns.width} columns")
+        batch, width = np.ascontiguousarray(batch, _DOUBLE), self.n_shared
+        if batch.shape[1] != width:
+            raise ValueError(f"the kernel takes {width} shared inputs")
+        code, rows, stride, columns, table = self.on(table)
         if self.constants:
             given, batch = batch, np.empty((len(batch), width + len(self.constants)))
             batch[:, :width], batch[:, width:] = given, self.constants
-        if len(batch) and table.shape[1]:
-            self._run(len(batch), table.shape[1], _pointer(batch), _pointer(table), _pointer(out))
+        if len(batch) and rows:
+            code(len(batch), rows, stride, pointer(batch), columns, pointer(out))
         return out
 
 

@@ -11,16 +11,17 @@ from pymc_lifetime.compiler.expression import BOOLEAN, Node, in_order
 from pymc_lifetime.compiler.processor import Processor, address_of, compile_function, compiling, host
 from pymc_lifetime.compiler.writer import Names, Writer
 
-_SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 3)
+_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3, *[ctypes.c_void_p] * 3)
 # Optimizing takes about twice as long as the first compilation, and saves about a third of each run.
 _REPAID = 6
 
 
 class Program(NamedTuple):
-    """A function of two positive sizes and three addresses of C-ordered arrays of doubles.
+    """A function of three sizes and three addresses of C-ordered arrays of doubles.
 
-    It takes ``batch, rows, shared[batch, :], columns[:, rows], out``. It fills ``out[output, batch, rows]``,
-    or if `summed` adds the sums over rows to ``out[batch, output]``.
+    It takes ``batch, rows, stride, shared[batch, :], columns[:, stride], out``, and reads the first `rows` of each
+    column, so a block of a long table needs no copy. It fills ``out[output, batch, rows]``, or if `summed` adds the
+    sums over rows to ``out[batch, output]``. `batch` and `rows` must be positive.
 
     With `items`, each member of the batch has a *run* of them in memory, one after another. Its first two shared
     numbers are the run's address and length. The sums over the run are added to ``out[batch, output, rows]``.
@@ -40,7 +41,7 @@ class Program(NamedTuple):
             lanes = contextlib.nullcontext() if self.columns else code.plain_numbers()
             with lanes, code.count("%batch") as member:
                 (self._sum_run if self.items else loop)(code, member)
-            text = code.module("void @kernel(i64 %batch, i64 %rows, ptr %shared, ptr %columns, ptr %out)")
+            text = code.module("void @kernel(i64 %batch, i64 %rows, i64 %stride, ptr %shared, ptr %columns, ptr %out)")
             return compile_function(text, "kernel", _SIGNATURE, processor, optimized)
 
     def _for_all_rows(self, code: Writer, member: str) -> Names:
@@ -56,7 +57,7 @@ class Program(NamedTuple):
         """The outputs in the lanes from `row` on."""
         code.keep_first(code.write(f"sub i64 %rows, {row}"))
         first = code.address("%columns", row)
-        names = names | {x: code.load_masked(code.address(first, i, "%rows")) for i, x in enumerate(self.columns)}
+        names = names | {x: code.load_masked(code.address(first, i, "%stride")) for i, x in enumerate(self.columns)}
         code.compute(self.outputs, names)
         return {output: code.number(output, names) for output in dict.fromkeys(self.outputs)}
 

@@ -17,19 +17,16 @@ _DOUBLES = numba.types.CPointer(numba.float64)
 def _formula(op: Formula, **kwargs: Any) -> tuple[Any, str]:
     # A symbol, unlike an address, stays valid in Numba's cache.
     llvm.add_symbol(op.symbol, op.kernel.address)
-    kernel = numba.types.ExternalFunction(op.symbol, numba.void(numba.int64, numba.int64, _DOUBLES, _DOUBLES, _DOUBLES))
+    kernel = numba.types.ExternalFunction(op.symbol, numba.void(*[numba.int64] * 3, *[_DOUBLES] * 3))
     height, k = op.edges[-1], len(op.varies)
 
     @numba_njit
     def stacked(shared: Any, columns: Any) -> Any:
-        values = np.empty((height, columns.shape[1]))
-        if columns.shape[1]:
+        rows = columns.shape[1]
+        values = np.empty((height, rows))
+        if rows:
             kernel(
-                1,
-                columns.shape[1],
-                np.ascontiguousarray(shared).ctypes,
-                np.ascontiguousarray(columns).ctypes,
-                values.ctypes,
+                1, rows, rows, np.ascontiguousarray(shared).ctypes, np.ascontiguousarray(columns).ctypes, values.ctypes
             )
         return values
 

@@ -176,14 +176,14 @@ class Formula(OnEveryBackEnd, COp):
             for output, start, height in zip(outputs, self.edges, self.heights, strict=False)
         )
         return f"""{{
-        typedef void (*Kernel)(npy_int64, npy_int64, void *, void *, void *);
+        typedef void (*Kernel)(npy_int64, npy_int64, npy_int64, void *, void *, void *);
         PyArrayObject *shared = PyArray_GETCONTIGUOUS({inputs[0]}), *columns = PyArray_GETCONTIGUOUS({inputs[1]});
         npy_intp n = PyArray_DIM({inputs[1]}, 1), size[2] = {{0, n}};
         double *values = (double *) malloc(({self.edges[-1]} * n + 1) * sizeof(double));
         int failed = !shared || !columns || !values;
         if (!failed) {{
             Kernel kernel = (Kernel) PyLong_AsVoidPtr({sub["params"]});
-            if (n) kernel(1, n, PyArray_DATA(shared), PyArray_DATA(columns), values);
+            if (n) kernel(1, n, n, PyArray_DATA(shared), PyArray_DATA(columns), values);
             {copies}
         }}
         free(values);

@@ -111,7 +111,7 @@ def _stages() -> str:
         *(f"%{name} = getelementptr double, ptr %memory, i64 %stage.{name}" for name in ("shared", "columns", "out")),
         *(f"%{name} = inttoptr i64 %stage.{name} to ptr" for name in ("kernel", "table")),
         "%is_constant = icmp ne i64 %stage.table, 0\n%read = select i1 %is_constant, ptr %table, ptr %columns",
-        "call void %kernel(i64 1, i64 %stage.rows, ptr %shared, ptr %read, ptr %out)",
+        "call void %kernel(i64 1, i64 %stage.rows, i64 %stage.rows, ptr %shared, ptr %read, ptr %out)",
     ]
     return "store i64 0, ptr %n_done\n" + _for("s", "%tape.n_stages", "\n".join(steps))
 

@@ -74,7 +74,7 @@ class LifetimeData:
     def __post_init__(self) -> None:
         for column in (self.lower, self.upper, self.entry, self.cutoff, self.weight, self.subject):
             if column is not None:
-                column.flags.writeable = False
+                column.setflags(write=False)
 
     @classmethod
     def from_events(
@@ -271,7 +271,7 @@ COLUMNS = ("lower", "upper", "entry", "cutoff", "weight")
 
 def is_all(column: np.ndarray, value: float) -> bool:
     """Whether a column of the data holds only `value`. For an absent one, which has no stride, it takes no time."""
-    return bool(np.all(column == value) if column.strides[0] else column[0] == value)
+    return bool(np.all(column == value)) if column.strides[0] else column.item(0) == value
 
 
 def window(data: LifetimeData) -> tuple[np.ndarray, np.ndarray]:

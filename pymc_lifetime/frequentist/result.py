@@ -41,8 +41,8 @@ _NO_HESSIAN = Advice(
 
 
 @functools.lru_cache(maxsize=64)
-def _index(names: tuple[str, ...]) -> pd.Index:
-    return pd.Index(names)
+def _blank(names: tuple[str, ...]) -> pd.Series:
+    return pd.Series(np.nan, names)
 
 
 class Fit(FitPredictions):
@@ -81,7 +81,12 @@ class Fit(FitPredictions):
             warn(words, stacklevel=3)
 
     def _series(self, values: np.ndarray) -> pd.Series:
-        return pd.Series(values.copy(), _index(self._model.names).view(), copy=False)
+        # A copy is made sooner than a new one, which takes a tenth of a small fit's time.
+        series = _blank(self._model.names).copy()
+        array = series.values
+        array.setflags(write=True)
+        array[:] = values
+        return series
 
     @property
     def params(self) -> pd.Series:

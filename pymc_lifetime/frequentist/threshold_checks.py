@@ -22,10 +22,10 @@ def _start_power(law: Law, *params: Tensor) -> Tensor:
 def refuse_corner(model: Model, values: np.ndarray) -> None:
     """Raise if the search ended on such a corner. It is then no regular peak, and need not be the highest point."""
     predictors, names, targets = model.predictors, model.law.before_first_failure, moving_targets(model)
-    rows = np.flatnonzero(model.data.exact & (model.data.weight > 0))
-    if names is None or not targets or model.has_paths or not len(rows):
+    if names is None or not targets or model.has_paths:
         return
-    if not (threshold := values[model.names.index(names.age)]):
+    rows = np.flatnonzero(model.data.exact & (model.data.weight > 0))
+    if not len(rows) or not (threshold := values[model.names.index(names.age)]):
         return
     moves = np.repeat([member.effect.target in targets for member in predictors.members], predictors.layout.widths)
     columns, has_groups = predictors.matrix[rows] * moves, groups_move_threshold(model)

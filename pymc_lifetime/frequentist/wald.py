@@ -12,9 +12,8 @@ def relative_covariance(optimum: Optimum, values: np.ndarray) -> tuple[np.ndarra
     """The covariance of the parameters over their sizes, and those sizes, whose squares may underflow."""
     model = optimum.model
     jacobian = optimum.space.jacobian(optimum.point)
-    logs = [parameter.is_scale_like for parameter in model.parameters]
-    sizes = np.where(logs, values, abs(jacobian).max(axis=1))
-    sizes[sizes == 0] = 1
+    rows = zip(model.parameters, values.tolist(), jacobian.tolist(), strict=True)
+    sizes = np.array([(value if own.is_scale_like else max(map(abs, slopes))) or 1.0 for own, value, slopes in rows])
     if model.fixed:
         jacobian[[name in model.fixed for name in model.names]] = 0
     return covariance(optimum.curvature, optimum.directions, jacobian / sizes[:, None]), sizes

@@ -79,13 +79,18 @@ class Piece(NamedTuple):
 
 def windows(lower: np.ndarray, upper: np.ndarray, sign: int = 1) -> Iterator[Piece]:
     """The pieces for failures in ``(lower, upper]``. A window from 0 to infinity needs none."""
-    exact, has_start, has_end = lower == upper, lower > 0, upper < np.inf
-    for term, mask, columns in (
+    exact, is_open = lower == upper, upper == np.inf
+    kinds: list[tuple[Term, np.ndarray, tuple[np.ndarray, ...]]] = [
         (failed_at, exact, (lower,)),
-        (survived, has_start & ~has_end, (lower,)),
-        (failed_by, has_end & ~has_start, (upper,)),
-        (failed_between, has_start & has_end & ~exact, (lower, upper)),
-    ):
+        (survived, is_open & (lower > 0), (lower,)),
+    ]
+    if np.count_nonzero(is_plain := exact | is_open) < len(lower):
+        has_start = lower > 0
+        kinds += [
+            (failed_by, ~is_plain & ~has_start, (upper,)),
+            (failed_between, ~is_plain & has_start, (lower, upper)),
+        ]
+    for term, mask, columns in kinds:
         if size := np.count_nonzero(mask):
             yield Piece(term, sign, mask, int(size), columns)
 

@@ -52,36 +52,38 @@ def thinned(data: LifetimeData, kinds: Sequence[np.ndarray], enough: int) -> tup
     return rows, data.weight[rows] * np.repeat(steps, list(map(len, kept)))
 
 
-def _subsample(data: LifetimeData) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The bounds and weights of some rows."""
-    if len(data) <= 2 * _ENOUGH_ROWS:
-        return data.lower, data.upper, data.weight
-    rows, weight = thinned(data, (data.right_censored, ~data.right_censored), _ENOUGH_ROWS)
-    return data.lower[rows], data.upper[rows], weight
+def _rough_rows(data: LifetimeData) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of some rows that count: a time for each, its weight, and whether it is a failure."""
+    times, upper, weight, failed = data.lower, data.upper, data.weight, ~data.right_censored
+    if len(times) > 2 * _ENOUGH_ROWS:
+        rows, weight = thinned(data, (data.right_censored, failed), _ENOUGH_ROWS)
+        times, upper, failed = times[rows], upper[rows], failed[rows]
+    if np.count_nonzero(times == upper) < np.count_nonzero(failed):
+        # A unit that was found failed says most about the time of that inspection.
+        times = np.where(failed, np.where(times > 0, times / 2 + upper / 2, upper), times)
+    if min(np.count_nonzero(times), np.count_nonzero(weight)) < len(times):
+        counts = (times > 0) & (weight > 0)
+        times, weight, failed = times[counts], weight[counts], failed[counts]
+    return times, weight, failed
 
 
 def summarize(data: LifetimeData, law: Law) -> DataSummary:
     """The law's `reference_offset` places the reference time."""
-    lower, upper, weight = _subsample(data)
-    failed = upper < np.inf
-    # A unit that was found failed says most about the time of that inspection.
-    times = np.where(failed, np.where(lower > 0, lower / 2 + upper / 2, upper), lower)
-    if min(np.count_nonzero(times), np.count_nonzero(weight)) < len(times):
-        counts = (times > 0) & (weight > 0)
-        times, weight, failed = times[counts], weight[counts], failed[counts]
+    times, weight, failed = _rough_rows(data)
     if not len(times):
         raise DataError("the data are empty: no unit was watched for any time")
     x, failures = np.log(times), weight * failed
     n_failures = float(failures.sum())
 
     shares = failures / n_failures if n_failures else weight / weight.sum()
-    mean = float(shares @ x)
-    deviation = math.sqrt(shares @ (x - mean) ** 2)
+    mean = float(shares.dot(x))
+    centred = x - mean
+    deviation = math.sqrt(shares.dot(centred * centred))
     log_reference_time = mean + law.reference_offset * deviation
     if not math.isfinite(log_reference_time):
         log_reference_time = math.log(data.last_seen.max(where=data.weight > 0, initial=0))
 
-    spread = max(deviation, (float(x.max()) - mean) / _FARTHEST_SURVIVOR)
+    spread = max(deviation, float(centred.max()) / _FARTHEST_SURVIVOR)
     if spread < _NO_SPREAD:
         spread = 1.0
     if law.before_first_failure is not None and n_failures:
@@ -89,5 +91,5 @@ def summarize(data: LifetimeData, law: Law) -> DataSummary:
         log_reference_time = max(log_reference_time, math.log(first_failure(data)) + _BEYOND_FIRST_FAILURE * spread)
 
     # Failures over exposure is the estimate of H under a Weibull whose shape is 1 / spread.
-    exposure = float(weight @ np.exp(np.minimum((x - log_reference_time) / spread, _LARGEST_LOG_EXPOSURE)))
+    exposure = float(np.exp(np.minimum((x - log_reference_time) / spread, _LARGEST_LOG_EXPOSURE)).dot(weight))
     return DataSummary(log_reference_time, math.log(max(n_failures, _FEWEST_FAILURES) / exposure), spread)

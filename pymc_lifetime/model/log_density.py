@@ -3,7 +3,7 @@
 import copy
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import pytensor.tensor as pt
@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from pymc_lifetime._utils.blocks import blocks
 from pymc_lifetime._utils.threads import in_threads
 from pymc_lifetime.compiler.kernel import Kernel, cached
+from pymc_lifetime.compiler.summation import Summation
 from pymc_lifetime.laws import likelihood
 from pymc_lifetime.laws.law import Law
 from pymc_lifetime.model import chain_rule
@@ -70,14 +71,6 @@ def _life(law: Law, log_cumhaz: Tensor, *params: Tensor) -> Tensor:
     return pt.exp(law.log_quantile(log_cumhaz, *params))
 
 
-class _Block(NamedTuple):
-    """Some rows of a sum. Under its arguments and weights, `table` has the regression's columns as coordinates."""
-
-    table: np.ndarray
-    term: likelihood.Term
-    n_arguments: int
-
-
 class LogDensity:
     """The `sums` and the log `priors`, as a function on a space.
 
@@ -86,36 +79,36 @@ class LogDensity:
 
     def __init__(self, space: Space, sums: Sequence[Sum], priors: Sequence[Prior] = ()) -> None:
         self.space, self.sums, self.priors = space, sums, priors
-        self.n_rows = sum(len(part.weight) for part in sums)
-        self.is_truncated = any(part.weight.size and part.weight[0] < 0 for part in sums)
+        self.n_rows = sum(part.table.shape[1] for part in sums)
+        self.is_truncated = any(part.table.size and part.table.item(-1, 0) < 0 for part in sums)
 
     @functools.cached_property
-    def _blocks_by_sum(self) -> list[list[_Block]]:
+    def _blocks_by_sum(self) -> list[list[np.ndarray]]:
         return [self._blocks_of(part) for part in self.sums]
 
-    def _blocks_of(self, part: Sum) -> list[_Block]:
+    def _blocks_of(self, part: Sum) -> list[np.ndarray]:
+        """Runs of a sum's rows. Under their arguments and weights stand the regression's columns, as coordinates."""
         (n_own, n), runs = part.table.shape, blocks(part.table.shape[1], 1, _BLOCK)
         if (rows := part.rows) is None:
-            return [_Block(part.table[:, run], part.term, n_own - 1) for run in runs]
+            return [part.table[:, run] for run in runs]
         predictors = self.space.model.row_predictors
         # One large array is mapped far sooner than many of a block's size.
         memory = np.empty((n, width := n_own + predictors.layout.n_columns))
 
-        def filled(run: slice) -> _Block:
+        def filled(run: slice) -> np.ndarray:
             table = memory[run].reshape(width, -1)
             table[:n_own] = part.table[:, run]
             predictors.write_in_basis(rows[run], self.space.basis, table[n_own:])
-            return _Block(table, part.term, n_own - 1)
+            return table
 
         return in_threads(filled, runs)
 
     def _likelihood(self, points: np.ndarray) -> Surface:
-        total = Surface.zeros(points)
-        if total.n <= MOST_FUSED or not len(self.space.basis):
-            self._add_sums(total)
-        else:
-            self._add_rows(total)
-        return total
+        if not self.n_rows:
+            return Surface.zeros(points)
+        if points.shape[1] > MOST_FUSED and len(self.space.basis):
+            return self._by_rows(points)
+        return Surface(points, self._summation(points))
 
     def __call__(self, points: np.ndarray, _: object = None) -> Surface:
         total = self._likelihood(points)
@@ -125,46 +118,33 @@ class LogDensity:
             total.value[total.size > _MOST_CANCELLATION * (abs(total.value) + self.n_rows)] = np.nan
         return total
 
-    def _kernels(self, kernel_of: Callable[..., Kernel]) -> list[tuple[Kernel, _Block]]:
+    def _kernels(self, kernel_of: Callable[..., Kernel]) -> list[tuple[Kernel, np.ndarray]]:
+        """Each block with its kernel."""
         parameterization, layout = self.space.parameterization, self.space.model.row_predictors.layout
-        every = (block for own in self._blocks_by_sum for block in own)
-        return [(kernel_of(block.term, parameterization, layout, block.n_arguments), block) for block in every]
+        pairs = []
+        for part, tables in zip(self.sums, self._blocks_by_sum, strict=True):
+            if tables:
+                kernel = kernel_of(part.term, parameterization, layout, len(part.table) - 1)
+                pairs += [(kernel, table) for table in tables]
+        return pairs
 
     @functools.cached_property
-    def _summed_kernels(self) -> list[tuple[Kernel, _Block]]:
-        return self._kernels(_summed_kernel)
+    def _summation(self) -> Summation:
+        space = self.space
+        n, rest = len(space.parameterization.names) + len(space.basis), space.model.row_predictors.addresses
+        in_parallel = self.n_rows > _FEWEST_IN_THREADS
+        return Summation(self._kernels(_summed_kernel), n, [space.log_reference_time, *rest], in_parallel)
 
     def __getstate__(self) -> dict[str, Any]:
         # Machine code belongs to its process.
-        return {name: value for name, value in vars(self).items() if name != "_summed_kernels"}
+        return {name: value for name, value in vars(self).items() if name != "_summation"}
 
-    def _add_sums(self, total: Surface) -> None:
-        if not (tasks := self._summed_kernels):
-            return
-        batch = tasks[0][0].batch(
-            len(total.points),
-            point=total.points.T,
-            log_reference_time=self.space.log_reference_time,
-            addresses=self.space.model.row_predictors.addresses,
-        )
-
-        if self.n_rows <= _FEWEST_IN_THREADS:
-            for kernel, block in tasks:
-                kernel.add_to(total.packed, batch, block.table)
-            return
-
-        def block_sum(task: tuple[Kernel, _Block]) -> np.ndarray:
-            (kernel, block), packed = task, np.zeros(total.packed.shape)
-            kernel.add_to(packed, batch, block.table)
-            return packed
-
-        for packed in in_threads(block_sum, tasks):
-            total.packed += packed
-
-    def _add_rows(self, total: Surface) -> None:
+    def _by_rows(self, points: np.ndarray) -> Surface:
         """BLAS has threads of its own, so the blocks take turns."""
+        total = Surface.zeros(points)
         space, predictors = self.space, self.space.model.row_predictors
-        for kernel, (table, _, n_arguments) in self._kernels(_row_kernel):
+        for kernel, table in self._kernels(_row_kernel):
+            n_arguments = len(table) - predictors.layout.n_columns - 1
             columns = table[n_arguments + 1 :].T
             for packed, family, effects in zip(total.packed, *space.split(total.points), strict=True):
                 inner = kernel(
@@ -177,6 +157,7 @@ class LogDensity:
                 )
                 gradient, hessian = chain_rule.summed(predictors, inner, columns)
                 packed += np.hstack([inner.value.sum(), gradient, hessian.ravel(), abs(inner.value).sum()])
+        return total
 
     def _log_prior(self, points: np.ndarray, prior: Prior) -> Surface:
         space = self.space
@@ -203,7 +184,7 @@ class LogDensity:
         """
         if n_coefficients := len(self.space.basis):
             sums = [
-                by_leverage(part, [table[n + 1 :][:n_coefficients] for table, _, n in own], faithful)
+                by_leverage(part, [table[len(part.table) :][:n_coefficients] for table in own], faithful)
                 for part, own in zip(self.sums, self._blocks_by_sum, strict=True)
             ]
             return LogDensity(self.space, sums, self.priors)

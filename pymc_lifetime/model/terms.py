@@ -52,20 +52,25 @@ def _as_given(piece: likelihood.Piece, weight: np.ndarray | None) -> np.ndarray:
     return table
 
 
+def _merges(piece: likelihood.Piece, model: Model) -> bool:
+    """Whether to sort the rows, and merge those that tie. A small regression seldom has any."""
+    if model.has_paths:
+        return False
+    return ties.shows_ties(piece, model.predictors) if piece.size > _SUBSAMPLE else not model.predictors.members
+
+
 def _sum_of(piece: likelihood.Piece, model: Model, weight: np.ndarray | None) -> Sum:
-    predictors = model.predictors
-    has_rows = model.has_paths or bool(predictors.members)
-    merges = not has_rows if piece.size <= _SUBSAMPLE else not model.has_paths and ties.shows_ties(piece, predictors)
-    if not merges:
+    has_rows = model.has_paths or bool(model.predictors.members)
+    if not _merges(piece, model):
         return Sum(piece.term, _as_given(piece, weight), piece.mask.nonzero()[0] if has_rows else None)
-    rows, times = piece.chosen()
     if has_rows:
-        (*ages, totals), kept = ties.merged_rows(times, model.data.weight[rows], rows, predictors)
+        rows, times = piece.chosen()
+        ages, totals, kept = ties.merged_rows(times, model.data.weight[rows], rows, model.predictors)
     else:
-        (*ages, totals), kept = ties.merged(times, None if weight is None else weight[rows]), None
-    table = np.empty((len(ages) + 1, np.size(ages[0])))
+        (ages, totals), kept = ties.merged(piece, weight), None
+    table = np.empty((len(ages) + 1, len(ages[0])))
     for i, column in enumerate(ages):
-        np.log(column, out=table[i])
+        np.log(column, table[i])
     table[-1] = piece.sign * totals
     return Sum(piece.term, table, kept)
 

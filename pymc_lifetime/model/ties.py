@@ -31,24 +31,24 @@ def shows_ties(piece: Piece, predictors: Predictors) -> bool:
     return bool((keys[1:] == keys[:-1]).any())
 
 
-def merged(times: Sequence[np.ndarray], weight: np.ndarray | None) -> list[np.ndarray | float]:
-    """The distinct times in order, and last their weights. No `weight` means 1 for each."""
-    n = len(times[0])
-    order = np.lexsort(times[::-1]) if len(times) > 1 else None if weight is None else times[0].argsort()
-    if order is None:
-        times = [np.sort(times[0])]
+def merged(piece: Piece, weight: np.ndarray | None) -> tuple[list[np.ndarray], np.ndarray | float]:
+    """The piece's distinct times in order, and their weights. No `weight` means 1 for each."""
+    times, n = [column[piece.mask] for column in piece.columns], piece.size
+    if weight is None and len(times) == 1:
+        times[0].sort()
     else:
-        times, weight = [column[order] for column in times], None if weight is None else weight[order]
-    is_new = functools.reduce(operator.or_, (column[1:] != column[:-1] for column in times))
+        order = np.lexsort(times[::-1]) if len(times) > 1 else times[0].argsort()
+        times, weight = [column[order] for column in times], None if weight is None else weight[piece.mask][order]
+    is_new = functools.reduce(operator.or_, [column[1:] != column[:-1] for column in times])
     if np.count_nonzero(is_new) == n - 1:
-        return [*times, 1.0 if weight is None else weight]
+        return times, 1.0 if weight is None else weight
     [firsts] = np.concatenate([[True], is_new]).nonzero()
-    return [*(column[firsts] for column in times), np.add.reduceat(np.ones(n) if weight is None else weight, firsts)]
+    return [column[firsts] for column in times], np.add.reduceat(np.ones(n) if weight is None else weight, firsts)
 
 
 def merged_rows(
     times: Sequence[np.ndarray], weight: np.ndarray, rows: np.ndarray, predictors: Predictors
-) -> tuple[list[np.ndarray | float], np.ndarray]:
+) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
     """The same for rows with linear predictors, which must be equal too. Also a row that stands for each set."""
     groups = [] if predictors.groups is None else [predictors.groups.codes[rows]]
     order = np.argsort(_keys(times, rows, predictors), kind="stable")
@@ -57,4 +57,4 @@ def merged_rows(
     # In their first order again, since a subsample takes neighbours to be unrelated.
     totals, kept = np.add.reduceat(weight[order], firsts), order[firsts]
     totals, kept = totals[np.argsort(kept)], np.sort(kept)
-    return [*(column[kept] for column in times), totals], rows[kept]
+    return [column[kept] for column in times], totals, rows[kept]

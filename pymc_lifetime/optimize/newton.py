@@ -5,6 +5,7 @@ It is the projected Newton method of Bertsekas (1982): a coordinate that is on a
 Wright 2006, section 3.4). A trust radius limits the step, and a step that fails is shortened.
 """
 
+import functools
 import math
 import operator
 from collections.abc import Callable
@@ -46,6 +47,7 @@ _STAGE, _PACE = 6, 3.0
 
 # On arrays as small as these, `any` takes five times as long, and such calls are most of a search's time.
 _any = np.count_nonzero
+_ONLY_START = np.zeros(1, int)
 
 
 class Maxima(NamedTuple):
@@ -84,21 +86,22 @@ def _uphill_step(gradient: np.ndarray, hessian: np.ndarray, free: np.ndarray, ra
     return np.vecdot(directions, (slopes / (np.maximum(abs(values), least) + _FLAT))[:, None, :])
 
 
-def _step_to_peak(gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray | None:
+@functools.cache
+def _flat_diagonal(n: int) -> np.ndarray:
+    return _FLAT * np.eye(n)
+
+
+def _step_to_peak(packed: np.ndarray, n: int) -> list[float] | None:
     """The same for one point, by Cholesky's method, if the quadratic has a peak within the first radius."""
-    matrix = np.negative(hessian, order="C")
-    diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
-    diagonal += _FLAT * np.maximum(diagonal, 1)
-    _, step, has_no_peak = dposv(matrix, gradient)
-    return None if has_no_peak or max(map(abs, step.tolist())) > _FIRST_RADIUS else step
+    hessian = packed[1 + n : -1].reshape(n, n)
+    _, solution, has_no_peak = dposv(_flat_diagonal(n) * (1 - hessian) - hessian, packed[1 : 1 + n])
+    step = solution.tolist()
+    return None if has_no_peak or max(map(abs, step)) > _FIRST_RADIUS else step
 
 
-def is_inside(point: np.ndarray, low: np.ndarray, high: np.ndarray) -> bool:
-    """Whether one point touches no bound. On so few numbers, Python is faster than NumPy."""
-    numbers = point.ravel().tolist()
-    return all(map(operator.lt, low.ravel().tolist(), numbers)) and all(
-        map(operator.lt, numbers, high.ravel().tolist())
-    )
+def is_inside(point: list[float], low: list[float], high: list[float]) -> bool:
+    """Whether a point touches no bound."""
+    return all(map(operator.lt, low, point)) and all(map(operator.lt, point, high))
 
 
 def _has_arrived(decrement: Any, previous: Any, stride: Any, tolerance: float) -> Any:
@@ -107,35 +110,39 @@ def _has_arrived(decrement: Any, previous: Any, stride: Any, tolerance: float) -
     return (decrement < tolerance) | ((decrement < _SMALL_DECREMENT) & is_slow)
 
 
-def _after_last_step(here: Surface, step: np.ndarray) -> Surface:
-    """A negligible step doubles the digits of the point. It is too short to need another pass over the rows."""
-    here.gradient[0] += here.hessian[0].dot(step)
-    return Surface(here.points + step, here.packed)
-
-
 def _plain_steps(
-    function: Function, here: Surface, low: np.ndarray, high: np.ndarray, tolerance: float, steps: int
+    function: Function, here: Surface, low: list[float], high: list[float], tolerance: float, steps: int
 ) -> tuple[Surface, float | None]:
     """A single search, for as long as it meets no bound. Also the decrement, if it arrives.
 
-    Most fits are such a search, and half of their time would go into the arrays of `_Searches`.
+    Most fits are such a search. On so few numbers, lists are faster than the arrays of `_Searches`.
     """
-    previous, reach, ids = math.inf, _FIRST_REACH, np.zeros(1, int)
+    n, previous, reach = here.n, math.inf, _FIRST_REACH
+    [point], [numbers] = here.points.tolist(), here.packed.tolist()
+    if not (math.isfinite(sum(numbers)) and all(map(operator.lt, low, high))):
+        return here, None
     for _ in range(steps):
-        gradient = here.gradient[0]
-        step = _step_to_peak(gradient, here.hessian[0])
+        step = _step_to_peak(here.packed[0], n)
         if step is None:
-            [step] = _uphill_step(here.gradient, here.hessian, np.ones((1, here.n), bool), np.array([_FIRST_RADIUS]))
-        stride, decrement = max(map(abs, step.tolist())), float(gradient.dot(step)) / 2
-        points = here.points + (step if stride <= reach else step * (reach / stride))
-        if not is_inside(points, low, high):
+            free, radius = np.ones((1, n), bool), np.array([_FIRST_RADIUS])
+            [step] = _uphill_step(here.gradient, here.hessian, free, radius).tolist()
+        stride, decrement = max(map(abs, step)), sum(map(operator.mul, numbers[1 : 1 + n], step)) / 2
+        share = 1 if stride <= reach else reach / stride
+        ahead = [x + share * move for x, move in zip(point, step, strict=True)]
+        if not is_inside(ahead, low, high):
             break
         if _has_arrived(decrement, previous, stride, tolerance):
-            return _after_last_step(here, step) if stride < _NEGLIGIBLE else here, decrement
-        trial = function(points, ids)
-        [numbers], [[value, *_, size]] = trial.packed.tolist(), here.packed.tolist()
-        better = math.isfinite(sum(numbers)) and numbers[0] >= value - rounding_error(size)
-        here, reach = (trial, reach + _FIRST_REACH) if better else (here, min(reach, stride) / _SHRINK)
+            if stride >= _NEGLIGIBLE:
+                return here, decrement
+            # This step doubles the digits of the point. It is too short to need another pass over the rows.
+            here.packed[0, 1 : 1 + n] = 0
+            return Surface(np.array([ahead]), here.packed), decrement
+        trial = function(np.array([ahead]), _ONLY_START)
+        [found] = trial.packed.tolist()
+        if math.isfinite(sum(found)) and found[0] >= numbers[0] - rounding_error(numbers[-1]):
+            here, point, numbers, reach = trial, ahead, found, reach + _FIRST_REACH
+        else:
+            reach = min(reach, stride) / _SHRINK
         previous = decrement
     return here, None
 
@@ -222,12 +229,13 @@ def maximize(
     would take most of the time, and are given up.
     """
     points = np.minimum(np.maximum(starts, low), high)
-    ends, decrement = function(points, np.arange(len(points))), np.full(len(points), np.inf)
-    if len(points) == 1 and math.isfinite(sum(*ends.packed.tolist())) and not _any(low >= high):
-        ends, last_decrement = _plain_steps(function, ends, low, high, tolerance, min(steps, _PLAIN_STEPS))
+    ends = function(points, np.arange(len(points)))
+    if len(points) == 1:
+        box = low.ravel().tolist(), high.ravel().tolist()
+        ends, last_decrement = _plain_steps(function, ends, *box, tolerance, min(steps, _PLAIN_STEPS))
         if last_decrement is not None:
             return Maxima(ends, np.array([last_decrement]))
-    valid = ends.is_finite
+    valid, decrement = ends.is_finite, np.full(len(points), np.inf)
     ends.value[~valid] = -np.inf
 
     [ids] = valid.nonzero()

@@ -101,7 +101,8 @@ def _lone_peak(objective: LogDensity, peaks: Peaks) -> Optimum | None:
     space, surface = objective.space, peaks.surface
     if len(surface.points) > 1 or len(space.corners) or not peaks.decrement[0] < _ARRIVED:
         return None
-    if not is_inside(point := surface.points[0], space.low, space.high):
+    point = surface.points[0]
+    if not is_inside(point.tolist(), space.low.tolist(), space.high.tolist()):
         return None
     [curvature], [directions] = curvatures(surface.hessian, space.free[None])
     if not all(each >= _SMALL_CURVATURE for each in curvature.tolist()):
@@ -220,9 +221,9 @@ def _still_rising(objective: LogDensity, peaks: Peaks, which: int) -> Optimum:
 
 def covariance(curvature: np.ndarray, directions: np.ndarray, gradients: np.ndarray) -> np.ndarray:
     """The delta method's covariance of functions of size 1. It is NaN for one that moves along a flat direction."""
-    slopes, flat = gradients @ directions, curvature < TIE
+    slopes, flat = gradients.dot(directions), curvature < TIE
     if not np.count_nonzero(flat):
-        result = slopes / curvature @ slopes.T
+        result = (slopes / curvature).dot(slopes.T)
     else:
         result = slopes[:, ~flat] / curvature[~flat] @ slopes[:, ~flat].T
         lengths = abs(directions[:, flat]).max(axis=0)
