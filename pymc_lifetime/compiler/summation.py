@@ -1,5 +1,6 @@
 """A sum of kernels over rows that stay the same, for the many calls of a search."""
 
+from array import array
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,21 +24,26 @@ class Summation:
             if (kernel.n_shared, kernel.constants, kernel.n_outputs) != form:
                 raise ValueError(f"each kernel must take {form[0]} shared inputs, with like constants and outputs")
         self._parts = [kernel.on(table) for kernel, table in parts if table.shape[1]]
-        self._n, self._rest, self._n_outputs = n, [*rest, *first.constants], first.n_outputs
-        self._in_parallel = in_parallel
+        self._rest, self._n_outputs = array("d", [*rest, *first.constants]), first.n_outputs
+        self._n, self._in_parallel = n, in_parallel
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """The totals, by point and output. The parts are added in their order, whatever the number of threads."""
-        batch = np.empty((len(points), self._n + len(self._rest)))
-        batch[:, : self._n], batch[:, self._n :] = points, self._rest
+        if points.shape == (1, self._n):
+            # As in most searches. NumPy would take several times as long.
+            shared = (array("d", points.tolist()[0]) + self._rest).tobytes()
+        else:
+            batch = np.empty((len(points), self._n + len(self._rest)))
+            batch[:, : self._n], batch[:, self._n :] = points, self._rest
+            shared = batch.tobytes()
         if not self._in_parallel:
-            return self._totals(batch, self._parts)
-        return sum(in_threads(lambda part: self._totals(batch, [part]), self._parts), self._totals(batch, []))
+            return self._totals(len(points), shared, self._parts)
+        return sum(in_threads(lambda part: self._totals(len(points), shared, [part]), self._parts))
 
-    def _totals(self, batch: np.ndarray, parts: Sequence[OnTable]) -> np.ndarray:
-        totals = np.zeros((members := len(batch), self._n_outputs))
+    def _totals(self, members: int, shared: bytes, parts: Sequence[OnTable]) -> np.ndarray:
+        totals = np.zeros((members, self._n_outputs))
         if members:
-            shared, out = pointer(batch), pointer(totals)
+            out = pointer(totals)
             for code, rows, stride, columns, _ in parts:
                 code(members, rows, stride, shared, columns, out)
         return totals

@@ -118,9 +118,10 @@ class LifetimeData:
         array([12., inf])
         """
         lower = numbers(time, "time")
-        upper = np.where(failures(event, len(lower)), lower, np.inf)
+        failed = failures(event, len(lower))
+        upper = np.where(failed, lower, np.inf)
         rows = checked_rows(lower, upper, entry, None, weight, covariates)
-        causes, subjects = checked_causes(cause, upper == np.inf), checked_subjects(subject, len(lower))
+        causes, subjects = checked_causes(cause, ~failed), checked_subjects(subject, len(lower))
         return checked_lives(LifetimeData(*rows, unit, cause=causes, subject=subjects))
 
     @classmethod

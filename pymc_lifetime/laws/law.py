@@ -143,12 +143,12 @@ class Law:
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.declared)
 
-    @property
+    @cached_property
     def is_scanned(self) -> bool:
         """Whether a shape can give the likelihood a bound, a limit or several peaks."""
         return self.composite is not None or any(parameter.scan for parameter in self.shapes)
 
-    @property
+    @cached_property
     def has_jumps(self) -> bool:
         """Whether its hazard jumps at fixed times."""
         return any(parameter.piece for parameter in self.parameters)

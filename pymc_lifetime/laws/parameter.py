@@ -16,9 +16,9 @@ from pymc_lifetime.compiler.constants import Constants
 from pymc_lifetime.special.elementary import Tensor
 
 
-def _library(*values: Any) -> Any:
+def _library(value: Any) -> Any:
     """A link serves in formulas and on arrays alike."""
-    return pt if any(isinstance(value, Variable) for value in values) else np
+    return pt if isinstance(value, Variable) else np
 
 
 @dataclass(frozen=True)
@@ -169,7 +169,10 @@ def coefficient(name: str) -> Parameter:
 
 def spread_shape(shapes: Iterable[Parameter], fixed: Collection[str] = ()) -> Parameter | None:
     """The first free shape that answers for the spread in log time. One is enough."""
-    return next((shape for shape in shapes if shape.spread and shape.name not in fixed), None)
+    for shape in shapes:
+        if shape.spread and shape.name not in fixed:
+            return shape
+    return None
 
 
 def powers_of_e(*exponents: float) -> tuple[float, ...]:

@@ -88,7 +88,7 @@ class Model:
         for name in self.predictors.offsets:
             if self.fixed.setdefault(name, 1.0) != 1:
                 raise ValueError(f"the coefficient of {name} is 1; multiply inside offset() for another")
-        self.priors = {name: self._prior(name, dist) for name, dist in self.by_name(priors or {}).items()}
+        self.priors = {name: self._prior(name, dist) for name, dist in self.by_name(priors).items()} if priors else {}
 
     @property
     def family(self) -> type[Family]:

@@ -189,6 +189,8 @@ def choose_parameterization(
     Also the fixed values of its coordinates, by position.
     """
     anchored = parameterization_of(law, True, linked)
+    if not (fixed or with_priors or plain):
+        return anchored, {}
     fixed = {name: value for name, value in fixed.items() if name in law.names}
 
     def is_on_boundary(name: str) -> bool:

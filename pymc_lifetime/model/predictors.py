@@ -85,17 +85,29 @@ class Predictors:
     _stretches: tuple[np.ndarray, np.ndarray] | None = None
 
     def __init__(self, law: Law, data: LifetimeData, formula: Formulas | None, effect: str, group: str | None) -> None:
-        self.law, self.formula = law, dict(formula) if isinstance(formula, Mapping) else formula
-        formulas = by_target(law, formula, checked_effect(effect))
+        self.law = self.row_law = law
+        self.formula, self.effect = formula, checked_effect(effect)
+        self.groups: Groups | None = None
+        self.members: list[Predictor] = []
+        self.designs: list[Design] = []
+        self.coefficients: tuple[str, ...] = ()
+        self.parameters, self.names, self.layout = law.parameters, law.names, Layout(law, (), ())
+        if formula is not None or group is not None:
+            self._add_members(data, group)
+        self.matrix = _side_by_side([design.matrix for design in self.designs], len(data))
+
+    def _add_members(self, data: LifetimeData, group: str | None) -> None:
+        if isinstance(self.formula, Mapping):
+            self.formula = dict(self.formula)
+        law, formulas = self.law, by_target(self.law, self.formula, self.effect)
         effects = [target for target in formulas if target in EFFECTS]
-        self.effect = effect if effect in effects or not effects else effects[0]
+        if effects and self.effect not in effects:
+            self.effect = effects[0]
         designs: dict[str, Design | None] = {target: Design(text, data) for target, text in formulas.items()}
-        self.groups = None if group is None else Groups.of(data, group)
-        if self.groups is not None:
+        if group is not None:
+            self.groups = Groups.of(data, group)
             designs.setdefault(self.effect, None)
 
-        self.row_law, self.members = law, []
-        self.coefficients: tuple[str, ...] = ()
         # In a fixed order, because effects on the hazard and on the odds do not commute.
         for target in dict.fromkeys(target for target in (*EFFECTS, *law.names) if target in designs):
             design, has_groups = designs[target], self.groups is not None and target == self.effect
@@ -114,7 +126,6 @@ class Predictors:
             raise DataError(f"the covariate {clash.pop()!r} has the name of a parameter of {law.name}; rename it")
 
         self.designs = [member.design for member in self.members if member.design is not None]
-        self.matrix = _side_by_side([design.matrix for design in self.designs], len(data))
         self.parameters = (*law.parameters, *map(coefficient, self.coefficients))
         self.names = (*law.names, *self.coefficients)
         widths = tuple(len(self.coefficients[member.places]) for member in self.members)
@@ -155,7 +166,7 @@ class Predictors:
 
     @property
     def levels_without_failures(self) -> list[str]:
-        return list(dict.fromkeys(words for design in self.designs for words in design.levels_without_failures))
+        return list({words: None for design in self.designs for words in design.levels_without_failures})
 
     @property
     def group_effect(self) -> Affected:

@@ -119,7 +119,7 @@ class Space:
     def __init__(self, model: Model, priors: Sequence[Prior] = (), plain: bool = False) -> None:
         self.model, self.log_reference_time = model, model.data_summary.log_reference_time
         self.split, coefficients = model.predictors.split, model.predictors.coefficients
-        bounded = _narrowed_domains(model, priors)
+        bounded = _narrowed_domains(model, priors) if priors else {}
         # Any piece's rate may be 0, which is a bound only in the rates themselves.
         plain = plain or model.law.has_jumps
         targets = model.predictors.targets - set(model.fixed)
@@ -131,7 +131,7 @@ class Space:
         self.names = [*self.parameterization.names, *coefficients]
 
         transforms = self.parameterization.transforms
-        self.low, self.high, self.closed = (each.copy() for each in _box(self.parameterization, len(coefficients)))
+        self.low, self.high, self.closed = map(np.ndarray.copy, _box(self.parameterization, len(coefficients)))
 
         self.spread = None
         if (groups := model.predictors.groups) is not None:
@@ -252,6 +252,8 @@ class Space:
     def jacobian(self, point: np.ndarray) -> np.ndarray:
         """The derivatives of `parameters`, by parameter and coordinate."""
         [slopes] = self.parameterization.evaluate(self.split(point[None])[0], self.log_reference_time).gradient
+        if len(point) == len(slopes):
+            return slopes
         jacobian, k = np.zeros((len(point), len(point))), len(slopes)
         jacobian[:k, :k] = slopes
         self.split(jacobian[k : k + len(self.basis)])[1][:] = self.basis

@@ -5,17 +5,16 @@ It is the projected Newton method of Bertsekas (1982): a coordinate that is on a
 Wright 2006, section 3.4). A trust radius limits the step, and a step that fails is shortened.
 """
 
-import functools
 import math
 import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dposv, dsyev
 
 from pymc_lifetime.model.log_density import LogDensity
 from pymc_lifetime.model.surface import Surface, rounding_error
+from pymc_lifetime.optimize.small_matrices import eigh, solve_if_positive
 
 # Takes points, and which starts they belong to.
 Function = Callable[[np.ndarray, np.ndarray], Surface]
@@ -57,25 +56,18 @@ class Maxima(NamedTuple):
     decrement: np.ndarray
 
 
-def _eigh(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For one small matrix, NumPy's wrapping takes longer than LAPACK's work."""
-    if len(matrices) == 1:
-        values, vectors, has_failed = dsyev(matrices[0], lower=True)
-        if not has_failed:
-            return values[None], vectors[None]
-    return np.linalg.eigh(matrices)
-
-
 def curvatures(hessian: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Curvatures `c` and directions `d` (columns) such that ``d / c @ d.T`` inverts the free part of `-hessian`.
+    """Rising curvatures `c` and directions `d` (columns) for which ``d / c @ d.T`` inverts the free part of `-hessian`.
 
     Stiff coordinates are scaled down first, so that their rounding errors do not swamp gentle curvatures.
     """
-    scale = free / np.sqrt(np.maximum(abs(hessian.diagonal(0, 1, 2)), 1))
-    matrix = hessian * scale[:, :, None] * -scale[:, None, :]
-    matrix.reshape(len(matrix), -1)[:, :: matrix.shape[1] + 1] += ~free
-    values, vectors = _eigh(matrix)
-    return values, vectors * scale[:, :, None]
+    scale = free / np.sqrt(np.maximum(abs(hessian.diagonal(0, 1, 2)), 1.0))
+    by_row = scale[:, :, None]
+    matrix = hessian * by_row * -scale[:, None]
+    if _any(free) < free.size:
+        matrix.reshape(len(matrix), -1)[:, :: matrix.shape[1] + 1] += ~free
+    values, vectors = eigh(matrix)
+    return values, vectors * by_row
 
 
 def _uphill_step(gradient: np.ndarray, hessian: np.ndarray, free: np.ndarray, radius: np.ndarray) -> np.ndarray:
@@ -86,17 +78,12 @@ def _uphill_step(gradient: np.ndarray, hessian: np.ndarray, free: np.ndarray, ra
     return np.vecdot(directions, (slopes / (np.maximum(abs(values), least) + _FLAT))[:, None, :])
 
 
-@functools.cache
-def _flat_diagonal(n: int) -> np.ndarray:
-    return _FLAT * np.eye(n)
-
-
-def _step_to_peak(packed: np.ndarray, n: int) -> list[float] | None:
+def _step_to_peak(packed: list[float], n: int) -> list[float] | None:
     """The same for one point, by Cholesky's method, if the quadratic has a peak within the first radius."""
-    hessian = packed[1 + n : -1].reshape(n, n)
-    _, solution, has_no_peak = dposv(_flat_diagonal(n) * (1 - hessian) - hessian, packed[1 : 1 + n])
-    step = solution.tolist()
-    return None if has_no_peak or max(map(abs, step)) > _FIRST_RADIUS else step
+    matrix = [-each for each in packed[1 + n : -1]]
+    matrix[:: n + 1] = [each + _FLAT * max(each, 1) for each in matrix[:: n + 1]]
+    step = solve_if_positive(matrix, packed[1 : 1 + n])
+    return None if step is None or max(map(abs, step)) > _FIRST_RADIUS else step
 
 
 def is_inside(point: list[float], low: list[float], high: list[float]) -> bool:
@@ -122,7 +109,7 @@ def _plain_steps(
     if not (math.isfinite(sum(numbers)) and all(map(operator.lt, low, high))):
         return here, None
     for _ in range(steps):
-        step = _step_to_peak(here.packed[0], n)
+        step = _step_to_peak(numbers, n)
         if step is None:
             free, radius = np.ones((1, n), bool), np.array([_FIRST_RADIUS])
             [step] = _uphill_step(here.gradient, here.hessian, free, radius).tolist()

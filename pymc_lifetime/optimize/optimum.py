@@ -105,7 +105,7 @@ def _lone_peak(objective: LogDensity, peaks: Peaks) -> Optimum | None:
     if not is_inside(point.tolist(), space.low.tolist(), space.high.tolist()):
         return None
     [curvature], [directions] = curvatures(surface.hessian, space.free[None])
-    if not all(each >= _SMALL_CURVATURE for each in curvature.tolist()):
+    if not curvature[0] >= _SMALL_CURVATURE:
         return None
     value, runaway = float(surface.value[0]), np.zeros(len(point), int)
     return Optimum(objective, peaks, point, value, "interior", curvature, directions, runaway)

@@ -85,7 +85,7 @@ def find_peaks(objective: LogDensity, extra_starts: np.ndarray | None = None) ->
         fixed = fixed[kept]
         ends = maximize_density(objective, ends.surface.points[kept], fixed)
 
-    if fixed[best := int(ends.surface.value.argmax())].any():
+    if np.count_nonzero(fixed) and fixed[best := int(ends.surface.value.argmax())].any():
         # The best point of a boundary is a peak only if nothing is gained by leaving the boundary.
         ends = joined(ends, maximize_density(objective, ends.surface.points[[best]], False))
     if len(more := starts_across_spread(objective, ends.surface)):

@@ -66,7 +66,7 @@ def _is_on_grid(parameter: Parameter, objective: LogDensity) -> bool:
 
 def needs_grid(objective: LogDensity) -> bool:
     law = objective.space.model.law
-    return law.composite is not None or any(_is_on_grid(shape, objective) for shape in law.shapes)
+    return law.is_scanned and (law.composite is not None or any(_is_on_grid(shape, objective) for shape in law.shapes))
 
 
 def for_grid(objective: LogDensity) -> LogDensity:
