@@ -79,8 +79,11 @@ class LogDensity:
 
     def __init__(self, space: Space, sums: Sequence[Sum], priors: Sequence[Prior] = ()) -> None:
         self.space, self.sums, self.priors = space, sums, priors
-        self.n_rows = sum(part.table.shape[1] for part in sums)
-        self.is_truncated = any(part.table.size and part.table.item(-1, 0) < 0 for part in sums)
+        self.n_rows, self.is_truncated = 0, False
+        for part in sums:
+            if rows := part.table.shape[1]:
+                self.n_rows += rows
+                self.is_truncated |= part.table.item(-1, 0) < 0
 
     @functools.cached_property
     def _blocks_by_sum(self) -> list[list[np.ndarray]]:
@@ -88,9 +91,9 @@ class LogDensity:
 
     def _blocks_of(self, part: Sum) -> list[np.ndarray]:
         """Runs of a sum's rows. Under their arguments and weights stand the regression's columns, as coordinates."""
-        (n_own, n), runs = part.table.shape, blocks(part.table.shape[1], 1, _BLOCK)
+        n_own, n = part.table.shape
         if (rows := part.rows) is None:
-            return [part.table[:, run] for run in runs]
+            return [part.table[:, first : first + _BLOCK] for first in range(0, n, _BLOCK)]
         predictors = self.space.model.row_predictors
         # One large array is mapped far sooner than many of a block's size.
         memory = np.empty((n, width := n_own + predictors.layout.n_columns))
@@ -101,7 +104,7 @@ class LogDensity:
             predictors.write_in_basis(rows[run], self.space.basis, table[n_own:])
             return table
 
-        return in_threads(filled, runs)
+        return in_threads(filled, blocks(n, 1, _BLOCK))
 
     def _likelihood(self, points: np.ndarray) -> Surface:
         if not self.n_rows:

@@ -123,7 +123,7 @@ class Space:
         # Any piece's rate may be 0, which is a bound only in the rates themselves.
         plain = plain or model.law.has_jumps
         targets = model.predictors.targets - set(model.fixed)
-        linked = tuple(each.name for each in model.law.parameters if each.closed and each.name in targets)
+        linked = tuple([each.name for each in model.law.parameters if each.name in targets and each.closed])
         # The anchored coordinates keep a threshold below the reference time, where the reference unit's need not lie.
         plain, self.anchored = plain or threshold_moves(model), parameterization_of(model.law, True, linked)
         self.parameterization, fixed = choose_parameterization(model.law, model.fixed, bounded, plain, linked)

@@ -81,7 +81,8 @@ class Optimum(NamedTuple):
     @property
     def is_sound_peak(self) -> bool:
         """Whether it is a regular peak that rounding cannot have made."""
-        return self.status in ("interior", "boundary") and not _is_remote(self.space, self.point)
+        is_regular = self.status in ("interior", "boundary")
+        return is_regular and max(map(abs, self.point[_telling(self.space)].tolist()), default=0) < _REMOTE
 
     @property
     def values(self) -> np.ndarray:
@@ -89,11 +90,13 @@ class Optimum(NamedTuple):
         return self.space.parameters(self.point[None])[0]
 
 
-def _is_remote(space: Space, points: np.ndarray) -> np.ndarray:
-    """Under a steep shape, log hazard ratios and the reference unit's log H are rightly large, and do not count."""
+def _telling(space: Space) -> slice:
+    """The coordinates that can be remote. Under a steep shape, log hazard ratios and the reference unit's log H are
+    rightly large.
+    """
     if space.model.predictors.members:
-        points = points[..., int(space.parameterization.anchored) : len(space.parameterization.names)]
-    return np.asarray((abs(points) >= _REMOTE).any(axis=-1))
+        return slice(int(space.parameterization.anchored), len(space.parameterization.names))
+    return slice(None)
 
 
 def _lone_peak(objective: LogDensity, peaks: Peaks) -> Optimum | None:
@@ -132,7 +135,8 @@ def choose(objective: LogDensity, peaks: Peaks) -> Optimum:
 def best_regular_peak(objective: LogDensity, peaks: Peaks) -> Optimum | None:
     """The highest peak that has a zero gradient and no flat direction, inside the space or on a closed bound."""
     space, surface = objective.space, peaks.surface
-    is_clear = ~space.at_limit(surface.points).any(axis=1) & ~_is_remote(space, surface.points)
+    is_remote = (abs(surface.points[:, _telling(space)]) >= _REMOTE).any(axis=1)
+    is_clear = ~space.at_limit(surface.points).any(axis=1) & ~is_remote
     arrived = np.flatnonzero(have_arrived(space, peaks) & is_clear)
     if not len(arrived):
         return None
@@ -223,10 +227,9 @@ def covariance(curvature: np.ndarray, directions: np.ndarray, gradients: np.ndar
     """The delta method's covariance of functions of size 1. It is NaN for one that moves along a flat direction."""
     slopes, flat = gradients.dot(directions), curvature < TIE
     if not np.count_nonzero(flat):
-        result = (slopes / curvature).dot(slopes.T)
-    else:
-        result = slopes[:, ~flat] / curvature[~flat] @ slopes[:, ~flat].T
-        lengths = abs(directions[:, flat]).max(axis=0)
-        loose = (abs(slopes[:, flat]) > _MOVES * lengths).any(axis=1)
-        result[loose], result[:, loose] = np.nan, np.nan
-    return (result + result.T) / 2
+        # NumPy makes the product of a matrix with its own transpose exactly symmetric.
+        return (roots := slopes / np.sqrt(curvature)).dot(roots.T)
+    result = covariance(curvature[~flat], directions[:, ~flat], gradients)
+    loose = (abs(slopes[:, flat]) > _MOVES * abs(directions[:, flat]).max(axis=0)).any(axis=1)
+    result[loose], result[:, loose] = np.nan, np.nan
+    return result

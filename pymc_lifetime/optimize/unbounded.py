@@ -25,8 +25,10 @@ class Unbounded(FitError):
 
 def lost_parameter(model: Model, values: np.ndarray) -> str | None:
     """The first parameter whose value has overflowed or underflowed."""
-    pairs = zip(model.law.parameters, values.tolist(), strict=False)
-    return next((own.name for own, value in pairs if not own.contains(value) or 0 < abs(value) < _SMALLEST), None)
+    for own, value in zip(model.law.parameters, values.tolist(), strict=False):
+        if not own.contains(value) or 0 < abs(value) < _SMALLEST:
+            return own.name
+    return None
 
 
 def only_failure_time(model: Model) -> float | None:
