@@ -5,6 +5,7 @@ import functools
 import multiprocessing
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -35,12 +36,32 @@ def allowed_threads() -> int:
     return 1 if multiprocessing.parent_process() else min(_cores(), _MOST_THREADS)
 
 
+def _next_of(waiting: deque[int]) -> int | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
+
+
 def in_threads(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
     """`function` of each task, in order. No thread outlives the call, so a later fork is safe."""
     count = len(tasks) // _FEWEST_TASKS
     if count < 2 or (count := min(count, allowed_threads())) < 2:
         return [function(task) for task in tasks]
-    # The context holds NumPy's settings for warnings.
-    context = contextvars.copy_context()
-    with ThreadPoolExecutor(count) as pool:
-        return list(pool.map(lambda task: context.copy().run(function, task), tasks))
+    waiting, results = deque(range(len(tasks))), {}
+
+    def work() -> None:
+        try:
+            while (place := _next_of(waiting)) is not None:
+                results[place] = function(tasks[place])
+        finally:
+            # After an error or Ctrl-C, no other thread starts a task.
+            waiting.clear()
+
+    # This thread works too, since the others are slow to get a core. A context holds NumPy's settings for warnings.
+    with ThreadPoolExecutor(count - 1) as pool:
+        others = [pool.submit(contextvars.copy_context().run, work) for _ in range(count - 1)]
+        work()
+    for other in others:
+        other.result()
+    return [results[place] for place in range(len(tasks))]

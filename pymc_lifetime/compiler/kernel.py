@@ -100,10 +100,7 @@ class OnTable(NamedTuple):
 
 def pointer(array: Any) -> Any:
     """NumPy's own way takes longer than a small kernel runs, so it serves only where ctypes' cannot."""
-    try:
-        return _NO_BYTES.from_buffer(array)
-    except TypeError:  # read-only, or with gaps
-        return array.ctypes.data
+    return _NO_BYTES.from_buffer(array) if array.flags.writeable else array.ctypes.data
 
 
 def _as_list(values: Any) -> list[Any]:
@@ -246,7 +243,7 @@ class Kernel:
         stride, step = table.strides
         if step != _DOUBLE.itemsize or stride % step or table.dtype != _DOUBLE:
             table, stride = np.ascontiguousarray(table, _DOUBLE), rows * _DOUBLE.itemsize
-        return OnTable(self._run, rows, stride // _DOUBLE.itemsize, pointer(table), table)
+        return OnTable(self._run, rows, stride // _DOUBLE.itemsize, pointer(table[:1]), table)
 
     def _call(self, batch: np.ndarray, table: np.ndarray, out: np.ndarray) -> np.ndarray:
         batch, width = np.ascontiguousarray(batch, _DOUBLE), self.n_shared

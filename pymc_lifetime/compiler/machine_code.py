@@ -136,7 +136,7 @@ class MachineCode:
                     self._seconds_left = _REPAID * (time.perf_counter() - start)
         return self._versions[optimized]
 
-    def __call__(self, *args: int) -> None:
+    def __call__(self, *args: Any) -> None:
         if True in self._versions or self._seconds_left < 0:
             self._version(True)(*args)
         else:

@@ -38,7 +38,8 @@ class Summation:
             shared = batch.tobytes()
         if not self._in_parallel:
             return self._totals(len(points), shared, self._parts)
-        return sum(in_threads(lambda part: self._totals(len(points), shared, [part]), self._parts))
+        first, *others = in_threads(lambda part: self._totals(len(points), shared, [part]), self._parts)
+        return sum(others, first)
 
     def _totals(self, members: int, shared: bytes, parts: Sequence[OnTable]) -> np.ndarray:
         totals = np.zeros((members, self._n_outputs))

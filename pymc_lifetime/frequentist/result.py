@@ -81,7 +81,7 @@ class Fit(FitPredictions):
             warn(words, stacklevel=3)
 
     def _series(self, values: np.ndarray) -> pd.Series:
-        # A copy is made sooner than a new one, which takes a tenth of a small fit's time.
+        # pandas copies a Series sooner than it makes one, which takes a seventh of a small fit's time.
         series = _blank(self._model.names).copy()
         array = series.values
         array.setflags(write=True)

@@ -63,6 +63,7 @@ def _sum_of(piece: likelihood.Piece, model: Model, weight: np.ndarray | None) ->
     has_rows = model.has_paths or bool(model.predictors.members)
     if not _merges(piece, model):
         return Sum(piece.term, _as_given(piece, weight), piece.mask.nonzero()[0] if has_rows else None)
+    totals: np.ndarray | float
     if has_rows:
         rows, times = piece.chosen()
         ages, totals, kept = ties.merged_rows(times, model.data.weight[rows], rows, model.predictors)

@@ -91,9 +91,7 @@ class Optimum(NamedTuple):
 
 
 def _telling(space: Space) -> slice:
-    """The coordinates that can be remote. Under a steep shape, log hazard ratios and the reference unit's log H are
-    rightly large.
-    """
+    """The coordinates that count as remote. A steep shape rightly makes log H and log hazard ratios large."""
     if space.model.predictors.members:
         return slice(int(space.parameterization.anchored), len(space.parameterization.names))
     return slice(None)

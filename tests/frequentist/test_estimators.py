@@ -135,3 +135,13 @@ def test_a_seed_gives_the_bootstrap_of_the_first_release():
     fit = pml.fit(pml.Weibull, pml.LifetimeData.from_events(np.minimum(times, ends), times < ends), "lse")
     limits = fit.interval(seed=0, replicates=199).to_numpy().ravel()
     assert limits == pytest.approx([0.9949912, 2.7607394, 76.2602, 133.53957], rel=1e-6)
+
+
+def test_editing_a_table_of_estimates_changes_no_other():
+    first, second = (pml.fit(pml.Exponential, times) for times in ([10, 30], [1, 3]))
+    kept, edited = first.params, first.params
+    edited["lam"], edited.name, edited.index.name, edited.attrs["by"] = -1.0, "mine", "parameter", "me"
+    edited["more"] = 2.0
+    tables = [kept, first.params, first.se, second.params]
+    np.testing.assert_allclose(tables, [[0.05], [0.05], [0.05 / np.sqrt(2)], [0.5]], rtol=1e-7)
+    assert all(table.name is None and table.index.name is None and not table.attrs for table in tables)
