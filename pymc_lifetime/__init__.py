@@ -10,7 +10,7 @@ import lazy_loader as _lazy_loader
 
 from pymc_lifetime._utils import startup as _startup
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _startup.allow_read_only_home()
 

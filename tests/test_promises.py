@@ -5,13 +5,14 @@ from pathlib import Path
 
 import pytest
 
+import pymc_lifetime as pml
 from tests.interface import arguments, breaks, interface
 
 
 def test_programs_written_against_each_release_keep_working():
     present = interface()
     releases = {path.stem: json.loads(path.read_text("utf-8")) for path in Path(__file__).parent.glob("releases/*")}
-    assert "0.1.0" in releases
+    assert {"0.1.0", pml.__version__} <= set(releases)
     assert [f"{version}: {each}" for version, old in releases.items() for each in breaks(old, present)] == []
 
 

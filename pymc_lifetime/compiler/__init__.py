@@ -7,5 +7,6 @@ over rows for this `processor`. PyTensor already depends on LLVM through Numba. 
 disk are involved. docs/compiler.md states the arithmetic.
 
 The rest of the package writes series and root searches with `loop`, calls formulas from NumPy through
-`kernel`, chains kernels for a sampler on a `tape`, and puts formulas into PyMC's graphs through `operation`.
+`kernel`, adds them up for a search in a `summation`, chains them for a sampler on a `tape`, and puts them into
+PyMC's graphs through `operation`.
 """
