@@ -45,7 +45,14 @@ def flat_column(values: Any, name: str, length: int | None) -> np.ndarray:
         raise DataError(f"unequal lengths: there are {length} rows, but the {name} has {len(array)} values")
     if not len(array):
         raise DataError("the data are empty")
-    return array
+    return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder())
+
+
+def in_native_order(frame: pd.DataFrame) -> pd.DataFrame:
+    """Some binary files keep their bytes in the other order, which pandas holds but cannot work with."""
+    kinds = zip(frame.columns, frame.dtypes.tolist(), strict=True)
+    swapped = {name: kind.newbyteorder() for name, kind in kinds if isinstance(kind, np.dtype) and not kind.isnative}
+    return frame.astype(swapped) if swapped else frame
 
 
 def numbers(values: Any, name: str, length: int | None = None) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pymc_lifetime.data.columns import as_frame, numbers, refuse
+from pymc_lifetime.data.columns import as_frame, in_native_order, numbers, refuse
 from pymc_lifetime.errors import DataError
 
 
@@ -41,7 +41,7 @@ def checked_rows(
             raise DataError("the data are empty: every weight is 0")
     if covariates is not None:
         frame = as_frame(covariates)
-        covariates = pd.DataFrame(covariates if frame is None else frame).copy()
+        covariates = in_native_order(pd.DataFrame(covariates if frame is None else frame)).copy()
         covariates.index = pd.RangeIndex(len(covariates))
         if len(covariates) != n:
             raise DataError(f"unequal lengths: there are {n} rows, but the covariates have {len(covariates)}")

@@ -3,12 +3,12 @@
 Forecasts average over it, as they do over a posterior.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy
 
-from pymc_lifetime.frequentist.cutoffs import Cutoffs
-from pymc_lifetime.frequentist.intervals import prediction_limits
-from pymc_lifetime.results.confidence import Confidence, IntervalMethod
+from pymc_lifetime.results.confidence import Confidence
 from pymc_lifetime.results.request import Request
 
 # Limits are found at these normal scores on each side, and interpolated between them.
@@ -19,15 +19,17 @@ _VALUES = 10_000
 _OPEN = 700.0
 
 
-def confidence_distribution(cutoffs: Cutoffs, method: IntervalMethod, request: Request) -> np.ndarray:
+def confidence_distribution(
+    limits_of: Callable[[Confidence, Request], np.ndarray], is_exact_bound: bool, request: Request
+) -> np.ndarray:
     """Equally likely values, by value and result, on the scale of the request's formula."""
     scores = np.concatenate([-_SCORES[::-1], _SCORES])
 
     def limits(scores: np.ndarray) -> np.ndarray:
         levels = scipy.special.ndtr(scores).tolist()
-        return np.stack([prediction_limits(cutoffs, method, Confidence(x, "lower"), request) for x in levels], axis=1)
+        return np.stack([limits_of(Confidence(x, "lower"), request) for x in levels], axis=1)
 
-    if cutoffs.is_exact_bound(method):
+    if is_exact_bound:
         # Only one limit closes, but it does so at every level.
         lower, upper = limits(scores)
         curve = np.asarray(np.where(np.isinf(lower), upper, lower))

@@ -35,6 +35,8 @@ _LARGE = 20_000
 _SHARP = 20
 # With so many failures, each side of a Wald interval errs by under 3% where 2.5% is promised; and this many are none.
 _MANY_FAILURES, _NO_FAILURES = 200, 1e-6
+# The same holds while a prediction leaves its tangent by less than this share of the way to a limit.
+_MOST_BEND = 0.04
 
 
 def _fewest_failures(space: Space) -> float:
@@ -158,11 +160,34 @@ def _delta_method(optimum: Optimum, targets: Targets) -> tuple[np.ndarray, np.nd
     return at.value, covariance(optimum.curvature, optimum.directions, at.gradient).diagonal()
 
 
+def _targets_of(request: Request) -> Targets:
+    arguments = np.column_stack([request.argument, request.given])
+    return Targets(request.quantity.formula, arguments, request.columns, request.combination, request.predictors)
+
+
+def bent_results(optimum: Optimum, confidence: Confidence, request: Request, wald_ends: np.ndarray) -> np.ndarray:
+    """The results that are not straight enough for these Wald limits, however sharp the likelihood is.
+
+    A mean is one such, where a tail is nearly too heavy to have any.
+    """
+    targets, signs = _both_sides(_targets_of(request))
+    axes, points = optimum.directions / np.sqrt(optimum.curvature), np.tile(optimum.point, (targets.size, 1))
+    slopes = optimum.space.evaluate(targets, points).gradient @ axes
+    errors = np.linalg.norm(slopes, axis=1)
+    # Along these the tangent reaches each limit soonest.
+    ways = np.nan_to_num(slopes / errors[:, None]) @ axes.T
+    reached, ends = (
+        optimum.space.evaluate(targets, points + confidence.z * signs[:, None] * ways).value,
+        wald_ends.ravel(),
+    )
+    is_straight = (reached == ends) | (abs(reached - ends) <= _MOST_BEND * abs(confidence.z) * errors)
+    return np.flatnonzero(~is_straight.reshape(2, -1).all(axis=0))
+
+
 def prediction_limits(cutoffs: Cutoffs, method: IntervalMethod, confidence: Confidence, request: Request) -> np.ndarray:
     """The lower and upper limits of a prediction, on the scale of its formula."""
     optimum, space = cutoffs.optimum, cutoffs.optimum.space
-    quantity, arguments = request.quantity, np.column_stack([request.argument, request.given])
-    targets = Targets(quantity.formula, arguments, request.columns, request.combination, request.predictors)
+    quantity, targets = request.quantity, _targets_of(request)
     estimate = request.evaluate(space.model, optimum.values[None])[0]
     has_jumped = request.by_side(quantity.may_jump(request.argument, request.given)).any(axis=1) & np.isinf(estimate)
     if method in ("wald", "log"):

@@ -51,8 +51,18 @@ class FitPredictions(Forecasts):
         if method == "bootstrap":
             ends = percentiles.percentile_limits(self._uncertainty(options)(request), confidence.tail)
         else:
-            ends = intervals.prediction_limits(cutoffs, method, confidence, request)
+            ends = self._limits(cutoffs, options, confidence, request)
         return np.vstack([request.evaluate(self._model, self._values[None], effect), ends])
+
+    def _limits(self, cutoffs: Cutoffs, options: Options, confidence: Confidence, request: Request) -> np.ndarray:
+        """From the likelihood. As the default in large data, Wald's limits serve only results that are straight."""
+        method, choice, _ = self._method(options)
+        ends = intervals.prediction_limits(cutoffs, method, confidence, request)
+        is_short_cut = method == "log" and options.get("method") is None and self._estimator.method == "mle"
+        if is_short_cut and len(bent := intervals.bent_results(cutoffs.optimum, confidence, request, ends)):
+            cutoffs, _ = self._cutoffs_for("modified", choice)
+            ends[:, bent] = intervals.prediction_limits(cutoffs, "modified", confidence, request.take(bent))
+        return ends
 
     def _cutoffs_for(self, method: IntervalMethod, choice: Choice) -> tuple[Cutoffs, float]:
         """The cutoffs of predictions for a group, and the estimate of its effect."""
@@ -73,7 +83,9 @@ class FitPredictions(Forecasts):
     def _uncertainty(self, options: Options) -> Uncertainty:
         (method, choice, resampling), model = self._method(options), self._model
         if method != "bootstrap":
-            return functools.partial(confidence_distribution, self._cutoffs_for(method, choice)[0], method)
+            cutoffs, _ = self._cutoffs_for(method, choice)
+            limits = functools.partial(self._limits, cutoffs, options)
+            return functools.partial(confidence_distribution, limits, cutoffs.is_exact_bound(method))
         estimates = percentiles.bootstrap_estimates(model, self._estimator, self._values, **resampling)
         effects = group_effects.drawn_effects(model, estimates, choice, resampling.get("seed", 0))
         return lambda request: request.evaluate(model, estimates, effects)
@@ -94,7 +106,7 @@ class FitPredictions(Forecasts):
             numbers = [actual for _, actual in counts_by_draw(model, draws, rows, horizons, rng)]
         else:
             request = lasting_share(model, rows, horizons)
-            lasting = confidence_distribution(self._cutoffs, method, request)
+            lasting = self._uncertainty(options)(request)
             numbers = [draw_counts(own, counts, shares, rng) for own, shares in zip(hazards, lasting.T, strict=True)]
         return [(-np.expm1(-own) @ counts, actual) for own, actual in zip(hazards, numbers, strict=True)]
 

@@ -196,7 +196,8 @@ class Fit(FitPredictions):
             ``1 + (k + 0.5) / failures``. ``"wald"``: estimate ± z se. ``"log"``: Wald on the unconstrained
             scale. ``"bootstrap"``: percentiles of refits. The default is "modified" for the MLE, "log"
             (Laplace) for MAP, or "profile" if MAP is not interior, and "bootstrap" for the other estimators.
-            Beyond 20,000 distinct rows, a sharp interior MLE defaults to "log", which then agrees with it.
+            Beyond 20,000 distinct rows, a sharp interior MLE defaults to "log", which then agrees with it. A
+            prediction that is too curved for that keeps "modified".
         side : {"both", "lower", "upper"}
             Which limits are wanted. The other is the end of the parameter's range.
         replicates, seed, n_jobs

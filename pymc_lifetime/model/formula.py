@@ -80,6 +80,11 @@ class _Code:
         return has_sign or not {"power", "pow", "square"}.isdisjoint(map(_function, self.calls))
 
     @functools.cached_property
+    def compares(self) -> bool:
+        has_sign = any(isinstance(node, ast.Compare) for node in self.nodes)
+        return has_sign or not {"isin", "between"}.isdisjoint(map(_function, self.calls))
+
+    @functools.cached_property
     def needs_integers(self) -> bool:
         has_bits = any(isinstance(node, ast.BitAnd | ast.BitOr) for node in self.nodes)
         return has_bits or "C" in map(_function, self.calls)
@@ -168,14 +173,19 @@ class Formula:
         return [name for name in self._columns if name in names]
 
     def widened(self, column: pd.Series) -> pd.Series:
-        """A covariate in a type in which arithmetic does not wrap around, as ``200**2`` does in 16 bits."""
-        if column.dtype.kind not in "iu":
+        """A covariate in 64 bits. In 16, ``200**2`` wraps around, and in 32, ``2015.0**3`` loses its last digits."""
+        kind, readers = column.dtype.kind, [code for code in self._codes if column.name in code.columns]
+        if kind not in "iuf" or column.dtype == np.float64:
             return column
-        readers = [code for code in self._codes if column.name in code.columns]
         # Powers outgrow 64 bits too. The levels of a category stay whole, because they name its coefficients.
         is_real = any(code.multiplies for code in readers) and not any(code.needs_integers for code in readers)
-        wide = "Float64" if is_real else "Int64"
-        return column.astype(wide.lower() if isinstance(column.dtype, np.dtype) else wide)
+        wide = "Float64" if is_real or kind == "f" else "Int64"
+        wide = wide.lower() if isinstance(column.dtype, np.dtype) else wide
+        if kind == "f" and any(code.compares for code in readers):
+            # By its digits, so that 0.1 in 32 bits stays equal to a formula's 0.1.
+            digits = column.to_numpy(getattr(column.dtype, "numpy_dtype", None), na_value=np.nan).astype(str)
+            column = pd.Series(digits.astype(float), column.index, name=column.name)
+        return column.astype(wide)
 
     def explained(self, error: Exception) -> str:
         """Why formulaic failed: the formula with the backticks that it lacks, or else the error's own words."""

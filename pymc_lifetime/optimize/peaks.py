@@ -53,6 +53,17 @@ def first_look(objective: LogDensity, has_grid: bool = True) -> LogDensity:
     return objective.subsample(has_grid) if is_large else objective
 
 
+def second_starts(objective: LogDensity, ends: Surface) -> np.ndarray:
+    """For searches that began on a subsample's peaks, where some other row is impossible.
+
+    A subsample may have no failure in one piece of time, and put that piece's rate at 0.
+    """
+    if not len(lost := ends.points[ends.value == -np.inf]):
+        return lost
+    guess = objective.space.guess
+    return np.vstack([(lost + guess) / 2, guess])
+
+
 def _contenders(objective: LogDensity, rough: Surface, fixed: np.ndarray) -> list[int]:
     """The distinct peaks of a subsample that may be the highest in all the data."""
     by_row = _MISJUDGED_BY_REGRESSION_ROW if objective.space.model.predictors.members else _MISJUDGED_BY_ROW
@@ -84,6 +95,9 @@ def find_peaks(objective: LogDensity, extra_starts: np.ndarray | None = None) ->
         kept = _contenders(objective, ends.surface, fixed)
         fixed = fixed[kept]
         ends = maximize_density(objective, ends.surface.points[kept], fixed)
+        if len(more := second_starts(objective, ends.surface)):
+            ends = joined(ends, maximize_density(objective, more, False))
+            fixed = np.concatenate([fixed, np.zeros(more.shape, bool)])
 
     if np.count_nonzero(fixed) and fixed[best := int(ends.surface.value.argmax())].any():
         # The best point of a boundary is a peak only if nothing is gained by leaving the boundary.

@@ -11,7 +11,7 @@ from pymc_lifetime.model.surface import Surface, distinct
 from pymc_lifetime.optimize.leads import leads
 from pymc_lifetime.optimize.newton import Maxima, maximize_density
 from pymc_lifetime.optimize.optimum import TIE, Optimum, choose, have_arrived
-from pymc_lifetime.optimize.peaks import Peaks, first_look, joined
+from pymc_lifetime.optimize.peaks import Peaks, first_look, joined, second_starts
 from pymc_lifetime.optimize.starts import first_starts
 from pymc_lifetime.optimize.valley import ending_at_valley
 
@@ -187,7 +187,10 @@ class _Search:
         }
         if not kept or not self.is_unbounded:
             kept.add(0)
-        return self.climb(objective, found.surface.points[sorted(kept)]), tried
+        found = self.climb(objective, found.surface.points[sorted(kept)])
+        if rough is not objective and len(more := second_starts(objective, found.surface)):
+            found = _joined(found, self.climb(objective, more))
+        return found, tried
 
 
 def best_regular(objective: LogDensity) -> tuple[Optimum, bool]:

@@ -57,6 +57,12 @@ class Request(NamedTuple):
             argument=self.argument[rows], given=self.given[rows], columns=self.columns[rows], combination=None
         )
 
+    def take(self, results: np.ndarray) -> Request:
+        """These of its results."""
+        if self.combination is None:
+            return self.parts(results)
+        return self._replace(combination=self.combination.take(results))
+
     @property
     def contrast(self) -> Contrast | None:
         return self.combination and self.combination.contrast

@@ -60,6 +60,41 @@ def test_large_data_default_to_a_faster_interval_that_agrees():
     assert (abs(fit.interval() - fit.interval(method="modified")).max(axis=1) < 0.02 * fit.se).all()
 
 
+def test_large_data_keep_the_profile_for_a_mean_that_nearly_diverges():
+    times = stats.fisk.rvs(1.01, scale=100, size=30_000, random_state=1)
+    fit = pml.fit(pml.LogLogistic, times)
+
+    def drop(mean):
+        def loss(log_excess):
+            shape = 1 + np.exp(log_excess)
+            return -stats.fisk.logpdf(times, shape, scale=mean * np.sinc(1 / shape)).sum()
+
+        centre = np.log(100 / mean)
+        return fit.loglik + optimize.minimize_scalar(loss, bounds=(centre - 1, centre + 1), method="bounded").fun
+
+    # r* moves each limit of the plain profile a little.
+    assert [drop(limit) for limit in fit.mean().iloc[0, 1:]] == pytest.approx([DROP, DROP], rel=0.02)
+    assert fit.mean(level=0.999).upper.item() == np.inf
+    lives = fit.mean_residual_life([0, 50])
+    np.testing.assert_array_equal(lives, fit.mean_residual_life([0, 50], method="modified"))
+    np.testing.assert_array_equal(fit.survival([0, 50]), fit.survival([0, 50], method="log"))
+
+
+def test_large_data_do_not_take_a_new_groups_effect_as_straight():
+    rng = np.random.default_rng(0)
+    groups = np.arange(22_000) // 11
+    times = np.exp(rng.normal(0, 0.5, 2000)[groups] + rng.normal(0, 0.5, len(groups)))
+    fit = pml.fit(pml.LogNormal, pml.LifetimeData.from_events(times, True, covariates={"g": groups}), group="g")
+    assert fit.interval().attrs["method"].startswith("Wald")
+    # The parameters are all but known, so these are the 2.5% and 97.5% groups.
+    mu, sigma, spread = fit.params
+    expected = stats.norm.sf(0, mu + np.multiply(stats.norm.interval(0.95), spread), sigma)
+    np.testing.assert_allclose(fit.survival(1, new_group=True).iloc[0, 1:], expected, atol=0.003)
+    life = fit.prediction_interval(new_group=True)
+    expected = stats.lognorm.interval(0.95, np.hypot(sigma, spread), scale=np.exp(mu))
+    np.testing.assert_allclose(life[["lower", "upper"]].iloc[0], expected, rtol=0.02)
+
+
 def test_intervals_on_a_boundary():
     fit = pml.fit(pml.ExtendedLinearExponential, pml.datasets.load("ten_lifetimes"))
     for method in (None, "profile"):

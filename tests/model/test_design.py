@@ -202,16 +202,35 @@ def test_events_after_the_times_point_to_from_events(name, events):
         getattr(pml, name)(pml.Weibull, [5, 6, 7], events)
 
 
-@pytest.mark.parametrize("kind", ["int8", "uint8", "int32", "int64", "Int16"])
+@pytest.mark.parametrize("kind", ["int8", "uint8", "int32", "int64", "Int16", "float16", "float32", "Float32"])
 @pytest.mark.parametrize(
     ("formula", "term"),
     [("I(x**2)", np.square), ("I(x**13)", lambda x: x**13), ("np.log(x)", np.log), ("x:y", np.square)],
 )
-def test_whole_numbers_do_not_wrap_around(kind, formula, term):
+def test_narrow_numbers_neither_wrap_around_nor_lose_digits(kind, formula, term):
     x = pd.Series(LOAD, dtype=kind)
     design, expected = Design(formula, loaded(x=x, y=x)), term(np.array(LOAD, dtype=float))
     for matrix in (design.matrix, design.rows(pd.DataFrame({"x": x, "y": x}))):
         np.testing.assert_allclose(matrix[:, 0], expected - expected.mean(), rtol=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["float16", "float32", "Float32"])
+@pytest.mark.parametrize("formula", ["I(1 * (x == 0.1))", "I(1 * (x <= 0.1))", "I(1 * x.isin([0.1]))"])
+def test_a_narrow_fraction_equals_the_one_in_the_formula(kind, formula):
+    is_low = np.arange(len(LOAD)) % 2 == 0
+    design = Design(formula, loaded(x=pd.Series(np.where(is_low, 0.1, 0.7), dtype=kind)))
+    np.testing.assert_allclose(design.matrix[:, 0], is_low - is_low.mean())
+
+
+def test_bytes_in_the_other_order_change_nothing():
+    columns = {"time": [3.0, 5, 8, 9, 12, 20], "status": [1, 1, 0, 1, 1, 0], "x": [1.0, 2, 1, 2, 2, 1]}
+    native = np.rec.fromarrays(list(columns.values()), names=list(columns))
+    swapped = native.astype(native.dtype.newbyteorder())
+    given = pml.LifetimeData.from_events(swapped.time, swapped.status, covariates={"x": swapped.x})
+    read = [pml.read_data(table, time="time", event="status") for table in (native, swapped)]
+    fits = [pml.fit(pml.Weibull, data, formula="C(x)") for data in (*read, given)]
+    medians = [fit.quantile(0.5, covariates={"x": swapped.x}, method="log").to_numpy() for fit in fits]
+    np.testing.assert_array_equal(medians[1:], [medians[0]] * 2)
 
 
 @pytest.mark.parametrize(("formula", "message"), [("1/load", r"I\(1/x\)"), ("load | load", "several parts")])

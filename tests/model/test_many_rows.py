@@ -82,3 +82,14 @@ def test_a_threshold_that_covariates_move_stays_below_every_failure_of_many():
     )
     fit = pml.fit(pml.generators.threshold(pml.Weibull), data, formula="x")
     assert (abs(fit.params - [2.5, 100, 50, 0.5]) < 4 * fit.se).all()
+
+
+@pytest.mark.parametrize("cured", [0, 9000])
+@pytest.mark.parametrize(("seed", "cuts"), [(0, [1.5, 100]), (2, [5, 100, 250])])
+def test_a_piece_with_few_failures_is_not_lost_in_the_first_look(seed, cuts, cured):
+    times = 100 * np.random.default_rng(seed).weibull(2, 30_000)
+    data = pml.LifetimeData.from_events(np.append(times, [1e4] * cured), np.arange(len(times) + cured) < len(times))
+    fit = pml.fit(pml.generators.cure(pml.piecewise(cuts)) if cured else pml.piecewise(cuts), data)
+    exposure = np.diff(np.minimum(times[:, None], [0, *cuts, np.inf])).sum(axis=0)
+    rates = np.bincount(np.searchsorted(cuts, times)) / exposure
+    np.testing.assert_allclose(fit.params.filter(like="rate"), rates, rtol=1e-6)

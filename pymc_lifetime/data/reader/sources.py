@@ -12,7 +12,7 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pymc_lifetime.data.columns import as_frame
+from pymc_lifetime.data.columns import as_frame, in_native_order
 from pymc_lifetime.data.reader.decoding import cleaned, decode
 from pymc_lifetime.data.reader.delimited import split
 from pymc_lifetime.data.reader.layout import check_cells, check_size, find_table
@@ -41,7 +41,7 @@ def open_table(
     if not isinstance(source, str | os.PathLike) and not callable(getattr(source, "read", None)):
         if (frame := as_frame(source)) is None:
             raise DataError(f"the source must be a path, an open file or a DataFrame, not {type(source).__name__}")
-        return _frame_table(frame, footer)
+        return _frame_table(in_native_order(frame), footer)
     # A column may be wanted by its number, which is no help in finding the header.
     names = [name for name in wanted if not name.isdigit()]
     content = _contents(source)
