@@ -12,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from pymc_lifetime.bayes.basins import best_first, framed
 from pymc_lifetime.bayes.components import basins
 from pymc_lifetime.bayes.peak import Peak, covariance_of, find_peak, maximize_posterior, straightened
+from pymc_lifetime.bayes.rivals import MATTERS, given_places, rival_peaks
 from pymc_lifetime.model.frames import Bend, Frame, Region, ramps
 from pymc_lifetime.model.linked_priors import linked_log_prior
 from pymc_lifetime.model.posterior_density import PosteriorDensity, Rows
@@ -21,8 +23,8 @@ from pymc_lifetime.model.surface import Surface
 from pymc_lifetime.model.variables import Variables, link_of
 from pymc_lifetime.optimize.barrier import valid_values
 
-# In log density: how far below the highest a peak still matters, and how deep a valley slows NUTS.
-MATTERS, _BARRIER = 9.0, 2.0
+# In log density: how deep a valley slows NUTS.
+_BARRIER = 2.0
 # A ridge is followed this far down, since a frame reaches beyond what matters.
 _FOLLOWED = 2 * MATTERS
 # Peaks of the known families are wider than this, on the scale of the link.
@@ -41,9 +43,7 @@ _TOLERANCE = 1e-2
 _NO_EDGE = 1e6
 # A peak lies this many widths from the edge of its region, so that no other region has a share in it.
 _EDGES_TO_PEAK = 10
-# Where to look for the centre of a given prior, from the peak: out to a factor of exp(100), ever more coarsely.
-_OFFSETS = np.sinh(np.linspace(-10, 10, 801)) / 100
-# Round each of two peaks, a profile has points at these standard deviations; and so many more between them.
+# Round each peak, a profile has points at these standard deviations; and so many more between two.
 _ROUND_PEAK, _BETWEEN_PEAKS = np.arange(-4.0, 5.0), 25
 
 
@@ -73,6 +73,21 @@ class Profile(NamedTuple):
         stretches = (list(run) for _, run in itertools.groupby(range(len(depths)), lambda i: depths[i] > 0))
         bottoms = (max(stretch, key=depths.__getitem__) for stretch in stretches)
         return [i for i in bottoms if depths[i] > _BARRIER]
+
+    @property
+    def parts(self) -> list[slice]:
+        """The stretches of the grid between its `valleys`."""
+        return [slice(*ends) for ends in itertools.pairwise([0, *self.valleys, len(self.heights)])]
+
+    @property
+    def tops(self) -> np.ndarray:
+        """The highest point of each of its `parts`."""
+        return np.array([self.points[part][self.heights[part].argmax()] for part in self.parts])
+
+    def separates(self, points: np.ndarray) -> bool:
+        """Whether each of these lies in a part of its own."""
+        i = self.coordinate
+        return len(set(np.searchsorted(self.points[self.valleys, i], points[:, i]).tolist())) == len(points)
 
     @property
     def variance(self) -> float:
@@ -124,13 +139,13 @@ class Profile(NamedTuple):
 class Landscape(NamedTuple):
     peak: Peak
     profiles: list[Profile]
-    # The frames of a composite's peaks, which no single coordinate parts.
-    of_components: Sequence[Frame] = ()
+    # The frames of peaks that no single coordinate parts, as a composite's.
+    of_basins: Sequence[Frame] = ()
     notes: Sequence[str] = ()
 
     @property
     def has_separate_peaks(self) -> bool:
-        return self.parted is not None or len(self.of_components) > 1
+        return self.parted is not None or len(self.of_basins) > 1
 
     @property
     def parted(self) -> Profile | None:
@@ -139,22 +154,20 @@ class Landscape(NamedTuple):
 
     @property
     def frames(self) -> list[Frame]:
-        if self.of_components:
-            return list(self.of_components)
+        if self.of_basins:
+            return list(self.of_basins)
         [frame] = self.peak.density.frames
 
         def placed(centre: np.ndarray, covariance: np.ndarray, region: Region | None = None) -> Frame:
             return replace(frame, centre=centre, root=np.linalg.cholesky(covariance), region=region)
 
         if (profile := self.parted) is not None:
-            cuts, i = [0, *profile.valleys, len(profile.heights)], profile.coordinate
+            i = profile.coordinate
             edges = [-_NO_EDGE, *profile.points[profile.valleys, i], _NO_EDGE]
-            parts = [slice(*ends) for ends in itertools.pairwise(cuts)]
-            tops = [profile.points[part][profile.heights[part].argmax(), i] for part in parts]
-            softness = min(_SPACING, abs(np.subtract.outer(tops, edges)).min() / _EDGES_TO_PEAK)
+            softness = min(_SPACING, abs(np.subtract.outer(profile.tops[:, i], edges)).min() / _EDGES_TO_PEAK)
             return [
                 placed(*profile.moments(part), Region(i, low, high, softness))
-                for part, (low, high) in zip(parts, itertools.pairwise(edges), strict=True)
+                for part, (low, high) in zip(profile.parts, itertools.pairwise(edges), strict=True)
             ]
         # The curvature at the peak says little about a ridge that is long enough to bend.
         if ridges := [profile.followed() for profile in self.profiles if profile.variance > _SPACING**2]:
@@ -211,22 +224,14 @@ def _profile(density: PosteriorDensity, start: np.ndarray, i: int, grid: np.ndar
     return Profile(i, ends.points, covariances, ends.value + np.linalg.slogdet(inner)[1] / 2)
 
 
-def _grids_to_rivals(peak: Peak, rows: Rows) -> dict[int, np.ndarray]:
-    """For each given prior that has a peak of its own beside the data's, a grid that spans both."""
-    variables, [frame], grids = peak.density.variables, peak.density.frames, {}
-    for i, prior in enumerate(variables.scalars):
-        if prior.name not in variables.model.priors:
-            continue
-        here, error = peak.point[i], np.sqrt(peak.covariance[i, i])
-        centre = here + _OFFSETS[np.fmax(linked_log_prior(prior, here + _OFFSETS), -np.inf).argmax()]
-        if abs(centre - here) < error or not len(
-            start := _profile(peak.density, peak.point, i, np.array([centre])).points
-        ):
-            continue
-        rival = find_peak(variables, rows, start, frame.slope_shares)
-        if rival is not None and abs(rival.point[i] - here) > error:
-            near = [each.point[i] + np.sqrt(each.covariance[i, i]) * _ROUND_PEAK for each in (peak, rival)]
-            grids[i] = np.unique([*near[0], *near[1], *np.linspace(here, rival.point[i], _BETWEEN_PEAKS)[1:-1]])
+def _grids_to_rivals(variables: Variables, rivals: Surface) -> dict[int, np.ndarray]:
+    """For each given prior along which two peaks differ, a grid that spans both."""
+    errors, grids = np.sqrt(covariance_of(rivals.hessian).diagonal(0, 1, 2)), {}
+    for i in given_places(variables):
+        first, second = pair = rivals.points[:, i]
+        if abs(first - second) > errors[:, i].min():
+            near = pair[:, None] + np.outer(errors[:, i], _ROUND_PEAK)
+            grids[i] = np.union1d(near, np.linspace(first, second, _BETWEEN_PEAKS)[1:-1])
     return grids
 
 
@@ -243,11 +248,20 @@ def survey(variables: Variables, rows: Rows) -> Landscape | None:
     if peak is None:
         return None
     peak = straightened(peak, rows)
-    grids = _grids(variables, guess)
-    for i, grid in _grids_to_rivals(peak, rows).items():
-        grids[i] = np.union1d(grid, grids.get(i, grid))
+    grids, shares = _grids(variables, guess), peak.density.frames[0].slope_shares
+    rivals = rival_peaks(peak) if variables.model.priors else None
+    if rivals is not None and not np.array_equal(rivals.points[0], peak.point):
+        peak = find_peak(variables, rows, rivals.points[:1], shares) or peak
+    if rivals is not None and len(rivals.points) == 2:
+        for i, grid in _grids_to_rivals(variables, rivals).items():
+            grids[i] = np.union1d(grid, grids.get(i, grid))
     profiles = [_profile(peak.density, peak.point, i, grid) for i, grid in grids.items()]
     if profiles := [profile for profile in profiles if len(profile.heights) > 1]:
         bests = [profile.points[profile.heights.argmax()] for profile in profiles]
-        peak = find_peak(variables, rows, np.array([*bests, peak.point]), peak.density.frames[0].slope_shares) or peak
-    return Landscape(peak, profiles)
+        peak = find_peak(variables, rows, np.array([*bests, peak.point]), shares) or peak
+    landscape = Landscape(peak, profiles)
+    if rivals is None or len(rivals.points) == 1 or (landscape.parted and landscape.parted.separates(rivals.points)):
+        return landscape
+    peaks = best_first(peak.density, np.vstack([rivals.points, *(each.tops for each in profiles)]), _TOLERANCE**2)
+    found = framed(peak.density, peaks, range(len(peaks.points)), np.eye(len(peaks.points), dtype=bool))
+    return Landscape(found.peak, [], found.frames, found.notes)

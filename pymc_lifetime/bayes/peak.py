@@ -8,7 +8,7 @@ from pymc_lifetime.compiler.kernel import elementwise
 from pymc_lifetime.distributions.integrals import log_quantile
 from pymc_lifetime.laws.effects import Affected
 from pymc_lifetime.model.frames import Frame, GroupEvidence, landmark_of, landmark_slope
-from pymc_lifetime.model.linked_priors import linked_log_prior
+from pymc_lifetime.model.linked_priors import linked_log_prior, log_density_and_slope
 from pymc_lifetime.model.posterior_density import Evaluated, PosteriorDensity, Rows
 from pymc_lifetime.model.surface import Surface
 from pymc_lifetime.model.variables import Variables, link_of
@@ -82,20 +82,34 @@ def at_group_modes(density: PosteriorDensity, points: np.ndarray) -> np.ndarray:
     return np.hstack([points, np.zeros((len(points), density.native.size - density.n_common))])
 
 
-def surface_of(density: PosteriorDensity, points: np.ndarray) -> Surface:
+def surface_of(density: PosteriorDensity, points: np.ndarray, flattened: np.ndarray | None = None) -> Surface:
+    """`flattened` says, by point and coordinate, which scalars' priors are left out."""
     n = density.n_common
     moved = points[:, None] + np.vstack([np.zeros(n), _STEP * np.eye(n)])
     found = density.native(at_group_modes(density, moved.reshape(-1, n)))
     value, gradient = found.total[:: n + 1], found.gradient[:, :n].reshape(len(points), n + 1, n)
+    size = abs(value)
+    for i, rows in enumerate(() if flattened is None else flattened.T):
+        if rows.any():
+            heights, slopes = log_density_and_slope(density.variables.scalars[i], moved[rows, :, i])
+            value[rows] -= heights[:, 0]
+            gradient[rows, :, i] -= slopes
     hessian = (gradient[:, 1:] - gradient[:, :1]) / _STEP
-    return Surface.of(points, value, gradient[:, 0], (hessian + hessian.mT) / 2, abs(value))
+    return Surface.of(points, value, gradient[:, 0], (hessian + hessian.mT) / 2, size)
 
 
 def maximize_posterior(
-    density: PosteriorDensity, starts: np.ndarray, fixed: np.ndarray | bool = False, tolerance: float = _TOLERANCE
+    density: PosteriorDensity,
+    starts: np.ndarray,
+    fixed: np.ndarray | bool = False,
+    tolerance: float = _TOLERANCE,
+    flattened: np.ndarray | None = None,
 ) -> Surface:
+    def function(points: np.ndarray, ids: np.ndarray) -> Surface:
+        return surface_of(density, points, None if flattened is None else flattened[ids])
+
     low, high = (np.where(fixed, starts, end) for end in (-_FARTHEST, _FARTHEST))
-    return maximize(lambda points, _: surface_of(density, points), starts, low, high, tolerance, 100).surface
+    return maximize(function, starts, low, high, tolerance, 100).surface
 
 
 def covariance_of(hessian: np.ndarray) -> np.ndarray:

@@ -9,9 +9,10 @@ from pymc.initial_point import make_initial_point_fn
 from pymc.step_methods.arraystep import ArrayStep
 
 from pymc_lifetime._utils.compat import sampling_mode
-from pymc_lifetime.bayes.landscape import MATTERS, Landscape, Profile
+from pymc_lifetime.bayes.landscape import Landscape, Profile
 from pymc_lifetime.bayes.names import variable_name
 from pymc_lifetime.bayes.peak import at_group_modes
+from pymc_lifetime.bayes.rivals import MATTERS
 from pymc_lifetime.model.variables import Variables, link_of
 
 # A drop in log density for each unit, from which a chain cannot be trusted to climb back.

@@ -27,14 +27,19 @@ def variable_kernel(prior: Prior) -> Kernel:
     return _variable_kernel(prior.make, len(prior.arguments), link_of(prior))
 
 
+def log_density_and_slope(prior: Prior, linked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """On the scale of its link, for a prior that is an elementwise formula."""
+    kernel = variable_kernel(prior)
+    totals = np.zeros((linked.size, kernel.n_outputs))
+    kernel.add_to(totals, kernel.batch(linked.size, linked=linked.ravel(), arguments=prior.arguments), kernel.table(1))
+    _value, _its_slope, log_density, slope, _size = totals.T
+    return log_density.reshape(linked.shape), slope.reshape(linked.shape)
+
+
 def linked_log_prior(prior: Prior, linked: np.ndarray) -> np.ndarray:
     """The log density of a prior on the scale of its link."""
     try:
-        kernel = variable_kernel(prior)
+        return log_density_and_slope(prior, linked)[0]
     except NotImplementedError:
         link = link_of(prior)
         return prior.log_density(link.inverse(linked.ravel())).value.reshape(linked.shape) + link.log_slope(linked)
-    totals = np.zeros((linked.size, kernel.n_outputs))
-    kernel.add_to(totals, kernel.batch(linked.size, linked=linked.ravel(), arguments=prior.arguments), kernel.table(1))
-    _value, _slope, log_density, *_ = totals.T
-    return log_density.reshape(linked.shape)
