@@ -92,7 +92,7 @@ class Optimum(NamedTuple):
 
 def _telling(space: Space) -> slice:
     """The coordinates that count as remote. A steep shape rightly makes log H and log hazard ratios large."""
-    if space.model.predictors.members:
+    if space.model.predictors.members or space.model.law.is_power_of_time:
         return slice(int(space.parameterization.anchored), len(space.parameterization.names))
     return slice(None)
 

@@ -38,7 +38,6 @@ def test_shrinking_priors_on_coefficients(sample, effects, degrees, width):
     data = pml.LifetimeData.from_events(np.exp(log_times), True, covariates=table)
     post = sample(pml.LogNormal, data, formula=" + ".join(table), priors=priors, draws=1000)
     expected = exact_shares(table.to_numpy(), log_times, stats.t(degrees, scale=width))
-    print(expected, [float((post.idata.posterior[name] > 0.5).mean()) for name in table])
     assert expected.min() > 0.05
     assert [float((post.idata.posterior[name] > 0.5).mean()) for name in table] == pytest.approx(expected, abs=0.04)
 
@@ -48,5 +47,5 @@ def test_the_data_overrule_such_a_prior_in_a_composite(sample):
     data = pml.LifetimeData.from_events(np.exp(2 * x + np.tile(ERRORS, 2)), True, covariates={"x": x})
     family = pml.generators.series(pml.LogNormal, pml.Exponential)
     post = sample(family, data, formula="x", priors={"x": pm.StudentT.dist(4, sigma=0.001)}, draws=300)
-    # The prior costs that peak about 37 in log density, and the likelihood gains over 100.
+    # The prior costs that peak about 35 in log density, and the likelihood gains about 100.
     assert float(post.idata.posterior["x"].median()) == pytest.approx(2, abs=0.15)

@@ -90,9 +90,16 @@ def test_large_data_do_not_take_a_new_groups_effect_as_straight():
     mu, sigma, spread = fit.params
     expected = stats.norm.sf(0, mu + np.multiply(stats.norm.interval(0.95), spread), sigma)
     np.testing.assert_allclose(fit.survival(1, new_group=True).iloc[0, 1:], expected, atol=0.003)
-    life = fit.prediction_interval(new_group=True)
+
+
+def test_nor_does_the_interval_for_a_life_in_a_new_group(monkeypatch):
+    monkeypatch.setattr("pymc_lifetime.frequentist.intervals._is_large_and_sharp", lambda optimum: True)
+    rng, groups = np.random.default_rng(0), np.arange(800) // 4
+    times = np.exp(rng.normal(0, 0.5, 200)[groups] + rng.normal(0, 0.5, len(groups)))
+    fit = pml.fit(pml.LogNormal, pml.LifetimeData.from_events(times, True, covariates={"g": groups}), group="g")
+    mu, sigma, spread = fit.params
     expected = stats.lognorm.interval(0.95, np.hypot(sigma, spread), scale=np.exp(mu))
-    np.testing.assert_allclose(life[["lower", "upper"]].iloc[0], expected, rtol=0.02)
+    np.testing.assert_allclose(fit.prediction_interval(new_group=True).iloc[0, 1:], expected, rtol=0.02)
 
 
 def test_intervals_on_a_boundary():

@@ -177,3 +177,11 @@ def test_a_lone_failure_in_a_steep_regression_is_no_spike():
     # The two effects are one model, but the log hazard ratio is over 100 in size.
     assert hazards.status == "interior" and hazards.loglik == pytest.approx(times.loglik)
     assert hazards.params.x == pytest.approx(-times.params.alpha * times.params.x)
+
+
+@pytest.mark.parametrize("count", [3000, 30_000])
+def test_a_weibull_has_a_peak_however_many_tie_at_the_last_failure(count):
+    times, counts = np.array([8, 9, 13]), np.array([1, 1, count])
+    fit = pml.fit(pml.Weibull, pml.LifetimeData.from_events(times, True, weight=counts))
+    # In the score equation, the powers of the two early times vanish.
+    assert fit.params["alpha"] == pytest.approx(counts.sum() / np.log(13 / times).sum(), rel=1e-6)
