@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pymc_lifetime.bayes.peak import Peak, covariance_of, maximize_posterior
+from pymc_lifetime.bayes.peak import SAME_PEAK, Peak, covariance_of, maximize_posterior
 from pymc_lifetime.model import components
 from pymc_lifetime.model.frames import Basin, Frame
 from pymc_lifetime.model.posterior_density import PosteriorDensity
@@ -17,8 +17,6 @@ from pymc_lifetime.model.surface import Surface
 _MATTERS, _MOST_PEAKS = 6.5, 5
 # A note tells of peaks that are left out, if they have more than this share of the mass.
 _MISSED = 0.03
-# Searches that end within this many standard deviations of each other have found one peak.
-_SAME_PEAK = 1.5
 
 
 class Basins(NamedTuple):
@@ -40,7 +38,7 @@ def is_sound(peak: Peak) -> bool:
 def is_new(point: np.ndarray, known: Surface) -> bool:
     """Whether a point lies clear of all these peaks."""
     apart = point - known.points
-    return bool(np.all(abs(np.vecdot(apart, (known.hessian @ apart[..., None])[..., 0])) > _SAME_PEAK**2))
+    return bool(np.all(abs(np.vecdot(apart, (known.hessian @ apart[..., None])[..., 0])) > SAME_PEAK**2))
 
 
 def best_first(density: PosteriorDensity, starts: np.ndarray, tolerance: float) -> Surface:

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from pymc_lifetime.bayes.basins import Basins, best_first, framed, is_new
-from pymc_lifetime.bayes.peak import at_group_modes, find_peak, straightened, surface_of
+from pymc_lifetime.bayes.basins import Basins, best_first, framed
+from pymc_lifetime.bayes.peak import at_group_modes, find_peak, straightened
 from pymc_lifetime.bayes.rivals import rival_peaks
 from pymc_lifetime.model import components
 from pymc_lifetime.model.description import Model
@@ -74,8 +74,7 @@ def basins(variables: Variables, rows: Rows) -> Basins | None:
     if (peak := find_peak(variables, rows, starts[:1])) is None:
         return None
     if variables.model.priors:
-        first = surface_of(peak.density, peak.point[None])
-        starts = np.vstack([starts, *(point for point in rival_peaks(peak).points if is_new(point, first))])
+        starts = np.vstack([starts, *filter(peak.is_clear_of, rival_peaks(peak).points)])
     density = straightened(peak, rows).density if len(starts) == 1 else peak.density
     ends = best_first(density, np.vstack([starts, _mirror_images(variables, starts)]), _SAME_HEIGHT / 100)
 

@@ -15,7 +15,8 @@ from scipy import special
 from pymc_lifetime.bayes.basins import best_first, framed
 from pymc_lifetime.bayes.components import basins
 from pymc_lifetime.bayes.peak import Peak, covariance_of, find_peak, maximize_posterior, straightened
-from pymc_lifetime.bayes.rivals import MATTERS, given_places, rival_peaks
+from pymc_lifetime.bayes.prior_modes import given_modes
+from pymc_lifetime.bayes.rivals import MATTERS, rival_peaks
 from pymc_lifetime.model.frames import Bend, Frame, Region, ramps
 from pymc_lifetime.model.linked_priors import linked_log_prior
 from pymc_lifetime.model.posterior_density import PosteriorDensity, Rows
@@ -227,7 +228,7 @@ def _profile(density: PosteriorDensity, start: np.ndarray, i: int, grid: np.ndar
 def _grids_to_rivals(variables: Variables, rivals: Surface) -> dict[int, np.ndarray]:
     """For each given prior along which two peaks differ, a grid that spans both."""
     errors, grids = np.sqrt(covariance_of(rivals.hessian).diagonal(0, 1, 2)), {}
-    for i in given_places(variables):
+    for i in given_modes(variables):
         first, second = pair = rivals.points[:, i]
         if abs(first - second) > errors[:, i].min():
             near = pair[:, None] + np.outer(errors[:, i], _ROUND_PEAK)
@@ -250,7 +251,7 @@ def survey(variables: Variables, rows: Rows) -> Landscape | None:
     peak = straightened(peak, rows)
     grids, shares = _grids(variables, guess), peak.density.frames[0].slope_shares
     rivals = rival_peaks(peak) if variables.model.priors else None
-    if rivals is not None and not np.array_equal(rivals.points[0], peak.point):
+    if rivals is not None and peak.is_clear_of(rivals.points[0]):
         peak = find_peak(variables, rows, rivals.points[:1], shares) or peak
     if rivals is not None and len(rivals.points) == 2:
         for i, grid in _grids_to_rivals(variables, rivals).items():

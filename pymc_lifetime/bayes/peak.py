@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymc_lifetime.bayes.prior_modes import given_modes
 from pymc_lifetime.compiler.kernel import elementwise
 from pymc_lifetime.distributions.integrals import log_quantile
 from pymc_lifetime.laws.effects import Affected
@@ -32,6 +33,10 @@ _SETTLED, _MOST_ROUNDS = 0.02, 25
 _WIDEST = 100.0
 # An effect of this many standard errors is known mostly as a ratio to the shape.
 _STRONG = 3
+# Searches that end within this many standard deviations of each other have found one peak.
+SAME_PEAK = 1.5
+# A search has jammed on a prior's corner if it ends so near that a move there costs less than this in log density.
+_ON_CORNER = 0.05
 
 
 class Peak(NamedTuple):
@@ -48,7 +53,15 @@ class Peak(NamedTuple):
     @property
     def has_arrived(self) -> bool:
         gradient = self.values.gradient[0, : len(self.point)]
+        for i, (place, drop) in given_modes(self.density.variables).items():
+            if self.point[i] == place and -drop < gradient[i] < 0:
+                gradient[i] = 0
         return bool(gradient @ self.covariance @ gradient / 2 < _STILL_RISING)
+
+    def is_clear_of(self, point: np.ndarray) -> bool:
+        """Whether a search that ended at `point` has found another peak."""
+        apart = point - self.point
+        return bool(apart @ np.linalg.solve(self.covariance, apart) > SAME_PEAK**2)
 
     @property
     def is_spike(self) -> bool:
@@ -108,8 +121,31 @@ def maximize_posterior(
     def function(points: np.ndarray, ids: np.ndarray) -> Surface:
         return surface_of(density, points, None if flattened is None else flattened[ids])
 
-    low, high = (np.where(fixed, starts, end) for end in (-_FARTHEST, _FARTHEST))
-    return maximize(function, starts, low, high, tolerance, 100).surface
+    def search(starts: np.ndarray, fixed: np.ndarray | bool) -> Surface:
+        low, high = (np.where(fixed, starts, end) for end in (-_FARTHEST, _FARTHEST))
+        return maximize(function, starts, low, high, tolerance, 100).surface
+
+    ends = search(starts, fixed)
+    corners = {i: mode for i, mode in given_modes(density.variables).items() if mode.drop}
+    if not corners or flattened is not None:
+        return ends
+    places, drops = np.zeros((2, ends.n))
+    places[list(corners)], drops[list(corners)] = np.transpose(list(corners.values()))
+    way = abs(ends.points - places)
+    cost = way * drops + way**2 * abs(ends.hessian.diagonal(0, 1, 2))
+    is_held = (drops > 0) & (cost < _ON_CORNER) & np.logical_not(fixed)
+    if is_held.any():
+        ends = search(np.where(is_held, places, ends.points), is_held | fixed)
+        _round_corners(ends, is_held * drops)
+    return ends
+
+
+def _round_corners(ends: Surface, drops: np.ndarray) -> None:
+    """Where the slope changes its sign at a corner, give the peak the curvature of a normal one with the same mass."""
+    falling, rising = -ends.gradient, ends.gradient + drops
+    rows, places = np.nonzero((falling > 0) & (rising > 0))
+    ends.hessian[rows, places, places] -= 2 * np.pi / (1 / falling + 1 / rising)[rows, places] ** 2
+    ends.gradient[rows, places] = 0
 
 
 def covariance_of(hessian: np.ndarray) -> np.ndarray:

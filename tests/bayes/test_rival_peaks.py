@@ -49,3 +49,17 @@ def test_the_data_overrule_such_a_prior_in_a_composite(sample):
     post = sample(family, data, formula="x", priors={"x": pm.StudentT.dist(4, sigma=0.001)}, draws=300)
     # The prior costs that peak about 35 in log density, and the likelihood gains about 100.
     assert float(post.idata.posterior["x"].median()) == pytest.approx(2, abs=0.15)
+
+
+@pytest.mark.parametrize("width", [1.2, 1.58])
+def test_a_peak_on_the_corner_of_a_prior(sample, width):
+    times = stats.weibull_min(2.2, scale=105).ppf((np.arange(150) + 0.5) / 150)
+    priors = {"median": pm.Laplace.dist(400, width), "alpha": pm.LogNormal.dist(0.5, 1)}
+    post = sample(pml.Weibull, times, priors=priors, draws=1500)
+    median = np.union1d(np.geomspace(60, 450, 150), np.linspace(385, 415, 121))
+    shape = np.geomspace(0.2, 4, 100)[:, None]
+    logs = stats.weibull_min(shape, scale=median / np.log(2) ** (1 / shape)).logpdf(times[:, None, None]).sum(axis=0)
+    logs += stats.norm.logpdf(np.log(shape), 0.5) - abs(median - 400) / width + np.log(np.gradient(median))
+    share = special.softmax(logs)[:, median > 300].sum()
+    assert float((post.idata.posterior["median"] > 300).mean()) == pytest.approx(share, abs=0.03)
+    assert any("conflicts with the data" in note for note in post.notes)

@@ -98,7 +98,8 @@ def test_nor_does_the_interval_for_a_life_in_a_new_group(monkeypatch):
     times = np.exp(rng.normal(0, 0.5, 200)[groups] + rng.normal(0, 0.5, len(groups)))
     fit = pml.fit(pml.LogNormal, pml.LifetimeData.from_events(times, True, covariates={"g": groups}), group="g")
     mu, sigma, spread = fit.params
-    expected = stats.lognorm.interval(0.95, np.hypot(sigma, spread), scale=np.exp(mu))
+    # 200 groups leave the mean and the spread in some doubt. Wald's lower limit would be far too low.
+    expected = np.exp(stats.t.interval(0.95, 199, mu, np.hypot(sigma, spread) * (1 + 1 / 200)))
     np.testing.assert_allclose(fit.prediction_interval(new_group=True).iloc[0, 1:], expected, rtol=0.02)
 
 
