@@ -21,7 +21,7 @@ from pytensor.tensor.math import Sum
 
 from pymc_lifetime.compiler.c_library import C_NAMES
 from pymc_lifetime.compiler.constants import variable_for
-from pymc_lifetime.compiler.expression import ONE, Node, apply, constant, if_less
+from pymc_lifetime.compiler.expression import ONE, Node, apply, constant, if_less, in_order
 
 # The PyTensor operation behind each kind of node. Tracing adds those that it meets.
 SCALAR_OPS = {
@@ -88,6 +88,12 @@ def digamma(x: Node) -> Node:
     return total - if_less(x, 0, constant(np.pi) / apply("tan", x * np.pi), 0)
 
 
+def _erfcx(x: Node) -> Node:
+    """From 4 on, 24 terms of the continued fraction give every digit (Abramowitz and Stegun 1964, 7.1.14)."""
+    fraction = functools.reduce(lambda rest, k: x + constant(k / 2) / rest, range(24, 0, -1), x)
+    return if_less(x, 4, apply("exp", x * x) * apply("erfc", x), constant(np.pi**-0.5) / fraction)
+
+
 def _is_nan(x: Node) -> Node:
     return apply("not", apply("eq", x, x))
 
@@ -107,6 +113,7 @@ _EXPANSIONS: dict[str, Any] = {
     "Sqr": lambda x: x * x,
     "Reciprocal": lambda x: ONE / x,
     "Abs": lambda x: if_less(x, 0, -x, x),
+    "Sign": lambda x: if_less(0, x, 1, if_less(x, 0, -1, apply("stop_gradient", x))),
     "Maximum": _maximum,
     "Minimum": _minimum,
     "Clip": lambda x, low, high: _minimum(_maximum(x, low), high),
@@ -121,9 +128,32 @@ _EXPANSIONS: dict[str, Any] = {
     "Sigmoid": _sigmoid,
     "Log1mexp": _log1mexp,
     "Psi": digamma,
+    "Erfcx": _erfcx,
 }
 # Their names in PyTensor 2.
 _EXPANSIONS["ScalarMaximum"], _EXPANSIONS["ScalarMinimum"] = _EXPANSIONS["Maximum"], _EXPANSIONS["Minimum"]
+
+
+def in_python(op: str, *args: float) -> float:
+    """The slow way to compute an operation. It gives NaN for an error, since none can pass through machine code."""
+    try:
+        with np.errstate(all="ignore"):
+            return float(SCALAR_OPS[op].impl(*map(np.float64, args)))
+    except (ArithmeticError, ValueError):
+        return np.nan
+
+
+def _folded(top: Node) -> Node:
+    """Its value, if it is plain arithmetic on constants, such as the mass of a truncated prior.
+
+    Otherwise each call would go through Python, and hold up the other chains.
+    """
+    values: dict[Node, float] = {}
+    for each in in_order([top]):
+        if each.op != "constant" and (each.op not in SCALAR_OPS or each.op in ("and", "or", "not")):
+            return top
+        values[each] = in_python(each.op, *(values[arg] for arg in each.args)) if each.args else each.detail
+    return constant(values[top])
 
 
 def _scalar(op: ps.ScalarOp, args: list[Node]) -> list[Node]:
@@ -135,7 +165,7 @@ def _scalar(op: ps.ScalarOp, args: list[Node]) -> list[Node]:
         raise NotImplementedError(f"{op} has no exact second derivative, so a formula cannot use it")
     name = _NAMES.get(type(op)) or f"{type(op).__name__}:{op}"
     SCALAR_OPS.setdefault(name, op)
-    return [apply(name, *args)]
+    return [apply(name, *args) if type(op) in _NAMES else _folded(apply(name, *args))]
 
 
 def _translate(op: Any, args: list[Node]) -> list[Node]:

@@ -6,8 +6,6 @@ import struct
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from pymc_lifetime.compiler.c_library import c_address
 from pymc_lifetime.compiler.exp_log import EXP_LOG
 from pymc_lifetime.compiler.expression import BOOLEAN, Node, conditions_of_use, in_order, variable
@@ -15,7 +13,7 @@ from pymc_lifetime.compiler.instructions import Instructions
 from pymc_lifetime.compiler.processor import Processor, address_of, compile_function
 from pymc_lifetime.compiler.recurrence import loops_in
 from pymc_lifetime.compiler.table import entry_address
-from pymc_lifetime.compiler.tracing import SCALAR_OPS
+from pymc_lifetime.compiler.tracing import in_python
 
 _INSTRUCTIONS = {
     **{op: f"f{op}" for op in ("add", "sub", "mul", "div", "neg")},
@@ -30,16 +28,8 @@ Names = dict[Node, str]
 
 @functools.cache
 def _python_callback(op: str, arity: int) -> Any:
-    """The slow way, for an operation in a user's formula that the C library lacks."""
-
-    def call(*args: float) -> float:
-        try:
-            with np.errstate(all="ignore"):
-                return float(SCALAR_OPS[op].impl(*map(np.float64, args)))
-        except (ArithmeticError, ValueError):  # an error cannot pass through machine code
-            return np.nan
-
-    return ctypes.CFUNCTYPE(*[ctypes.c_double] * (arity + 1))(call)
+    """For an operation in a user's formula that the C library lacks."""
+    return ctypes.CFUNCTYPE(*[ctypes.c_double] * (arity + 1))(functools.partial(in_python, op))
 
 
 @functools.cache

@@ -17,9 +17,12 @@ from pymc_lifetime.bayes.landscape import survey
 from pymc_lifetime.bayes.names import variable_name
 from pymc_lifetime.bayes.pilot import default_scales
 from pymc_lifetime.bayes.pymc_model import render
+from pymc_lifetime.laws.parameter import Parameter, coefficient
 from pymc_lifetime.model.description import Model
 from pymc_lifetime.model.frames import Frame
+from pymc_lifetime.model.linked_priors import linked_log_prior
 from pymc_lifetime.model.posterior_density import PosteriorDensity, Rows
+from pymc_lifetime.model.priors import given_prior
 from pymc_lifetime.model.terms import likelihood_sums
 from pymc_lifetime.model.variables import Variables, link_of
 from tests.cases import MIXED, PLAIN, with_covariates
@@ -194,3 +197,21 @@ def test_a_sampler_that_cannot_start_says_so(monkeypatch):
     monkeypatch.setattr("pymc_lifetime.bayes.native_sampling._SCATTER", np.nan)
     with pytest.raises(pml.FitError, match="cannot start"):
         pml.sample(pml.Weibull, PLAIN, random_seed=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "prior"),
+    [
+        ("x", pm.StudentT.dist(3, sigma=2.5)),
+        ("alpha", pm.StudentT.dist(3, mu=1, sigma=2.5)),
+        ("alpha", pm.Normal.dist(2, 1)),
+        ("alpha", pm.TruncatedNormal.dist(2, 1, lower=0.5)),
+    ],
+)
+def test_no_python_runs_inside_the_usual_priors(name, prior, monkeypatch):
+    monkeypatch.setattr("pymc_lifetime.compiler.writer._python_callback", lambda op, arity: pytest.fail(op))
+    domain = coefficient(name) if name == "x" else Parameter(name)
+    given, linked = given_prior(name, prior, [name]).within(domain), np.array([-1.0, 0.3, 2.0])
+    link = link_of(given)
+    expected = pm.logp(given.dist(), link.inverse(linked)).eval(mode="FAST_COMPILE") + link.log_slope(linked)
+    np.testing.assert_allclose(linked_log_prior(given, linked), expected, rtol=1e-7)

@@ -2,6 +2,7 @@
 
 import gc
 
+import mpmath
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
@@ -16,7 +17,8 @@ FORMULAS = {
     "branches": lambda a, b: pt.switch((a > 1) & ~(b >= 2), a * a, pt.maximum(a, b) * pt.clip(b, 0.5, 1.5)) + (a < b),
     "log space": lambda a, b: pt.softplus(a - b) * pt.sigmoid(b) + pt.log1mexp(-a * b),
     "C library": lambda a, b: pt.gammaln(a * b) + pt.erfc(a) * pt.arctan(b) + pt.sqrt(pt.cosh(a)),
-    "a callback": lambda a, b: pt.erfcx(a * b) + pt.gammainc(np.float64(2.5), a + b),
+    "a callback": lambda a, b: pt.erfinv(a * b / 10) + pt.gammainc(np.float64(2.5), a + b),
+    "written out": lambda a, b: pt.erfcx(a * b - 1) * pt.sign(a - b) + a * pt.betainc(*np.float64([2, 3, 0.4])),
 }
 POINTS = np.random.default_rng(0).uniform(0.1, 3, (2, 6))
 
@@ -34,6 +36,21 @@ def test_value_gradient_and_hessian(formula):
         outputs += [slope for output in outputs[order] for slope in pytensor.grad(output.sum(), inputs)]
     expected = pytensor.function(inputs, outputs, mode="FAST_COMPILE")(*POINTS)
     np.testing.assert_allclose(numbers(formula, ["a", "b"], a=POINTS[0], b=POINTS[1]), expected, rtol=1e-10, atol=1e-13)
+
+
+def test_erfcx_keeps_its_digits_and_its_slope_in_both_tails():
+    x = np.concatenate([np.linspace(-5, 6, 45), np.geomspace(7, 1e8, 12)])
+    with mpmath.workdps(60):
+        values = [mpmath.exp(each**2) * mpmath.erfc(each) for each in map(mpmath.mpf, x)]
+        slopes = [2 * each * value - 2 / mpmath.sqrt(mpmath.pi) for each, value in zip(x, values, strict=True)]
+    value, slope, _ = numbers(lambda x: pt.erfcx(x), ["x"], x=x)
+    np.testing.assert_allclose(value, np.array(values, float), rtol=3e-15)
+    np.testing.assert_allclose(slope, np.array(slopes, float), rtol=1e-13)
+
+
+@pytest.mark.parametrize(("formula", "expected"), [(pt.sign, [-1, 0, 1, np.nan]), (pt.erfcx, [np.inf, 1, 0, np.nan])])
+def test_written_out_functions_at_their_ends(formula, expected):
+    np.testing.assert_array_equal(numbers(lambda x: formula(x), x=[-np.inf, 0, np.inf, np.nan])[0], expected)
 
 
 def test_an_operation_that_wraps_a_graph_is_traced_through():
