@@ -176,10 +176,8 @@ def bent_results(optimum: Optimum, confidence: Confidence, request: Request, wal
     errors = np.linalg.norm(slopes, axis=1)
     # Along these the tangent reaches each limit soonest.
     ways = np.nan_to_num(slopes / errors[:, None]) @ axes.T
-    reached, ends = (
-        optimum.space.evaluate(targets, points + confidence.z * signs[:, None] * ways).value,
-        wald_ends.ravel(),
-    )
+    reached = optimum.space.evaluate(targets, points + confidence.z * signs[:, None] * ways).value
+    ends = wald_ends.ravel()
     is_straight = (reached == ends) | (abs(reached - ends) <= _MOST_BEND * abs(confidence.z) * errors)
     return np.flatnonzero(~is_straight.reshape(2, -1).all(axis=0))
 
