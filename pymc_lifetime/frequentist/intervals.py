@@ -12,6 +12,7 @@ from pymc_lifetime.frequentist.cutoffs import Cutoffs
 from pymc_lifetime.frequentist.estimator import Estimator
 from pymc_lifetime.frequentist.group_cutoffs import GroupCutoffs
 from pymc_lifetime.frequentist.profile import extremes
+from pymc_lifetime.frequentist.profile_path import standard_axes
 from pymc_lifetime.model.description import Model
 from pymc_lifetime.model.space import Space, Targets
 from pymc_lifetime.model.thresholds import ceilings, threshold_moves
@@ -171,7 +172,7 @@ def bent_results(optimum: Optimum, confidence: Confidence, request: Request, wal
     A mean is one such, where a tail is nearly too heavy to have any.
     """
     targets, signs = _both_sides(_targets_of(request))
-    axes, points = optimum.directions / np.sqrt(optimum.curvature), np.tile(optimum.point, (targets.size, 1))
+    axes, points = standard_axes(optimum.curvature, optimum.directions), np.tile(optimum.point, (targets.size, 1))
     slopes = optimum.space.evaluate(targets, points).gradient @ axes
     errors = np.linalg.norm(slopes, axis=1)
     # Along these the tangent reaches each limit soonest.
